@@ -1,0 +1,1 @@
+"""Removes the fence from live video."""
