@@ -1,11 +1,29 @@
 """What the pipeline asks of a source and of a sink."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Protocol
+from pathlib import Path
+from typing import Protocol, TypeAlias
 
 from .frame import Frame, Restored
+
+Notify: TypeAlias = Callable[[str], None]
+"""Takes a one-line notice for the user. May be called from any thread."""
+
+
+def ignore(notice: str) -> None:
+    """The `Notify` of a caller that wants no notices."""
+
+
+@dataclass(frozen=True)
+class ColourTags:
+    """How a video stores its colours, as ITU-T H.273 code points. The default is BT.709."""
+
+    matrix: int = 1
+    primaries: int = 1
+    transfer: int = 1
+    full_range: bool = False
 
 
 @dataclass(frozen=True)
@@ -21,6 +39,12 @@ class StreamInfo:
     frame_count: int | None = None
     live: bool = False
     """Frames come whether or not they are read, so the reader must keep up or drop them."""
+    colour: ColourTags = ColourTags()
+    """The tags that a video of these frames should have."""
+    time_base: Fraction | None = None
+    """Seconds in one tick of the source's clock, if every timestamp is a whole number of ticks."""
+    audio_path: Path | None = None
+    """A file whose sound belongs to these frames, on the same clock as their `pts_seconds`."""
 
 
 class Source(Protocol):

@@ -1,0 +1,25 @@
+"""What a user can ask of the sinks."""
+
+from dataclasses import dataclass
+
+from ..errors import UsageError
+
+
+@dataclass(frozen=True)
+class SinkOptions:
+    overwrite: bool = False
+    """Replace files that exist. The input is never replaced."""
+    codec: str | None = None
+    """For video files: h264, hevc, vp9, av1 or ffv1. By default, what browsers play in that container."""
+    quality: int | None = None
+    """For video files, as the codec's constant rate factor: lower is better and larger."""
+    wait_for: int = 0
+    """ZeroMQ subscribers to wait for before the first frame."""
+    jpeg: int | None = None
+    """Send JPEG of this quality, 1 to 100, over ZeroMQ instead of raw pixels."""
+
+    def __post_init__(self) -> None:
+        if self.wait_for < 0:
+            raise UsageError(f"the number of subscribers to wait for cannot be {self.wait_for}")
+        if self.jpeg is not None and not 1 <= self.jpeg <= 100:
+            raise UsageError(f"the JPEG quality must be from 1 to 100, not {self.jpeg}")

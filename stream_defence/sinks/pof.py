@@ -1,0 +1,28 @@
+"""The probability of fence as grey video, through any other sink."""
+
+from dataclasses import replace
+
+import cv2
+
+from ..frame import Frame, Restored
+from ..stream import ColourTags, Sink, StreamInfo
+
+
+class PofSink:
+    """White is fence. It keeps the source's timestamps, but not its sound or colour tags."""
+
+    def __init__(self, sink: Sink) -> None:
+        self._sink = sink
+
+    def start(self, info: StreamInfo) -> None:
+        self._sink.start(replace(info, colour=ColourTags(), audio_path=None))
+
+    def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
+        grey = cv2.cvtColor(restored.pof_grey, cv2.COLOR_GRAY2BGR)
+        self._sink.write(replace(restored, image=grey), original, last=last)
+
+    def finish(self) -> None:
+        self._sink.finish()
+
+    def abort(self) -> None:
+        self._sink.abort()

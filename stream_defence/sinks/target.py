@@ -1,0 +1,92 @@
+"""Keeps what is on disk safe: checks before any work, and files that appear whole or not at all."""
+
+import os
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import av
+
+from ..errors import SinkError, UsageError
+from ..sources.listing import is_sequence, list_images
+
+
+class Inputs:
+    """The files that a SOURCE reads, under whatever name or link."""
+
+    def __init__(self, source: object) -> None:
+        files: Iterable[Path | int] = []
+        if isinstance(source, str | os.PathLike):
+            path = Path(source)
+            if source == "-":
+                files = [0]  # standard input may be redirected from a file
+            else:
+                files = list_images(path) if is_sequence(path) else [path]
+        self._identities = {_identity(file) for file in files} - {None}
+
+    def __contains__(self, path: Path) -> bool:
+        return _identity(path) in self._identities
+
+
+def _identity(file: Path | int) -> tuple[int, int] | None:
+    try:
+        status = os.stat(file)
+    except (OSError, ValueError):
+        return None
+    return status.st_dev, status.st_ino
+
+
+def check_replaceable(files: list[Path], *, overwrite: bool, inputs: Inputs) -> None:
+    """Refuse to write over the input, over what is not a file, or over a file without being asked."""
+    existing = [file for file in files if os.path.exists(file)]
+    for file in existing:
+        if file in inputs:
+            raise UsageError(f"{file} is the input, which is never replaced: choose another output")
+        if not file.is_file():
+            raise UsageError(f"{file} is not an ordinary file: choose another output")
+    if existing and not overwrite:
+        raise UsageError(f"{existing[0]} exists: pass --overwrite to replace it")
+
+
+def check_writable(path: Path) -> None:
+    """Try the nearest folder above `path` that exists. Those below it are made when writing starts."""
+    folder = next(parent for parent in Path(os.path.realpath(path)).parents if os.path.exists(parent))
+    with writing(path), tempfile.TemporaryFile(dir=folder):
+        with suppress(FileNotFoundError):
+            os.stat(path)  # a name that is too long fails here
+
+
+@contextmanager
+def writing(name: Path | str) -> Iterator[None]:
+    """Turn the system's and FFmpeg's errors into one line that names the output."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (OSError, av.FFmpegError) as error:
+        raise SinkError(f"cannot write {name}: {error.strerror or error}") from error
+
+
+class Draft:
+    """A file written beside its target, whose place it takes in one step once it is complete."""
+
+    def __init__(self, target: Path) -> None:
+        self._target = Path(os.path.realpath(target))  # a link keeps pointing at the new file
+        self._target.parent.mkdir(parents=True, exist_ok=True)
+        self.path = self._target.with_name(f"{self._target.name[:40]}.{secrets.token_hex(4)}.part")
+
+    def publish(self) -> None:
+        if self._target.exists():
+            # Without this, a power cut could leave neither the old file nor the new one.
+            with open(self.path, "rb+") as file:
+                os.fsync(file.fileno())
+            with suppress(OSError):  # some file systems have no modes
+                shutil.copymode(self._target, self.path)
+        os.replace(self.path, self._target)
+
+    def discard(self) -> None:
+        with suppress(OSError):
+            self.path.unlink()

@@ -1,0 +1,77 @@
+"""Where frames come from: one module for each kind of SOURCE, imported when it is used.
+
+source = open_source("zoo.mp4")
+for frame in source.frames(): ...
+source.close()
+"""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TypeAlias
+
+from ..errors import UsageError
+from ..frame import Image
+from ..stream import Notify, Source, ignore
+from .options import SourceOptions
+
+__all__ = ["SourceOptions", "SourceSpec", "open_source"]
+
+SourceSpec: TypeAlias = str | int | os.PathLike[str] | Iterable[Image]
+
+_CAMERA = re.compile(r"[0-9]+|/dev/video[0-9]+|/dev/v4l/.+|video=.+")
+_URL = re.compile(r"([a-z][a-z0-9+]+)://", re.IGNORECASE)
+_NETWORK_SCHEMES = ("rtsp", "rtsps", "http", "https", "udp")
+_ZEROMQ_SCHEMES = ("tcp", "ipc")
+_DEFAULTS = SourceOptions()
+
+
+def open_source(source: SourceSpec, *, options: SourceOptions = _DEFAULTS, notify: Notify = ignore) -> Source:
+    """Open any SOURCE, far enough to know its size. The caller closes it."""
+    if isinstance(source, str | int | os.PathLike):
+        return _open_named(str(source) if isinstance(source, int) else os.fspath(source), options, notify)
+    from .iterable import IterableSource
+
+    return IterableSource(source, options)
+
+
+def _open_named(spec: str, options: SourceOptions, notify: Notify) -> Source:
+    if not spec:
+        raise UsageError("the source's name is empty")
+    if spec == "-":
+        from .stdin import StdinSource
+
+        return StdinSource(options, notify)
+    if url := _URL.match(spec):
+        return _open_url(spec, url[1].lower(), options, notify)
+    if _CAMERA.fullmatch(spec) and not os.path.isdir(spec):
+        from .camera import CameraSource
+
+        return CameraSource(spec, options, notify)
+    return _open_path(Path(spec), options, notify)
+
+
+def _open_url(url: str, scheme: str, options: SourceOptions, notify: Notify) -> Source:
+    if scheme in _ZEROMQ_SCHEMES:
+        from .zeromq import ZeroMQSource
+
+        return ZeroMQSource(url, options, notify)
+    if scheme in _NETWORK_SCHEMES:
+        from .network import NetworkSource
+
+        return NetworkSource(url, options, notify)
+    known = ", ".join(_NETWORK_SCHEMES + _ZEROMQ_SCHEMES)
+    raise UsageError(f"cannot read {scheme}:// URLs: the kinds known are {known}")
+
+
+def _open_path(path: Path, options: SourceOptions, notify: Notify) -> Source:
+    from .listing import is_sequence
+
+    if is_sequence(path):
+        from .images import ImageSource
+
+        return ImageSource(path, options, notify)
+    from .video import VideoFileSource
+
+    return VideoFileSource(path, notify)

@@ -1,0 +1,30 @@
+"""What a user can ask of a source."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ..errors import UsageError
+
+DEFAULT_RATE = Fraction(30)
+
+
+@dataclass(frozen=True)
+class SourceOptions:
+    size: tuple[int, int] | None = None
+    """The width and height to ask of a camera."""
+    rate: Fraction | float | None = None
+    """Frames a second: asked of a camera, and given to images, which have no times of their own."""
+    timeout_seconds: float = 10.0
+    """How long a live source may take to open, or stay silent."""
+
+    def __post_init__(self) -> None:
+        if self.size is not None and min(self.size) < 1:
+            raise UsageError(f"the size must be positive, not {self.size[0]}x{self.size[1]}")
+        if self.rate is not None and not 0.001 <= self.rate <= 1000:
+            raise UsageError(f"the rate must be from 0.001 to 1000 frames a second, not {self.rate}")
+        if not self.timeout_seconds > 0:
+            raise UsageError(f"the time-out must be above 0 seconds, not {self.timeout_seconds}")
+
+    @property
+    def image_rate(self) -> Fraction:
+        return Fraction(self.rate).limit_denominator(1001) if self.rate else DEFAULT_RATE
