@@ -1,0 +1,65 @@
+"""The sink behind the preview page.
+
+sink = PreviewSink(open_browser=True, notify=print)
+graph = Graph(source, [sink], config, notify=print)
+sink.watch(lambda: graph.stats.snapshot().dropped)
+graph.run()
+"""
+
+from collections.abc import Callable
+
+from ..frame import Frame, Restored
+from ..stream import StreamInfo
+from .address import Address
+from .browser import show_in_browser
+from .feed import Feed
+from .server import Server
+
+
+class PreviewSink:
+    """Keeps the newest frame for any browser that asks. `write` neither encodes nor waits."""
+
+    def __init__(
+        self,
+        host: str = "127.0.0.1",
+        port: int | None = None,
+        *,
+        open_browser: bool = False,
+        notify: Callable[[str], None] = lambda message: None,
+    ) -> None:
+        """Take `port`. With None, take the usual one, or any free one if that is in use."""
+        self._address = Address(host, port)
+        self._open_browser = open_browser
+        self._notify = notify
+        self._feed = Feed()
+        self._server: Server | None = None
+
+    @property
+    def url(self) -> str:
+        return self._address.url
+
+    def watch(self, count_dropped: Callable[[], int]) -> None:
+        """Say where the page's count of dropped frames comes from. It is called in the server's thread."""
+        self._feed.count_dropped = count_dropped
+
+    def start(self, info: StreamInfo) -> None:
+        self._server = Server(self._address, self._feed, info)
+        self._notify(f"preview at {self.url}")
+        if not self._address.is_loopback:
+            self._notify("the preview has no password: anyone who can reach this machine can watch it")
+        if self._open_browser:
+            show_in_browser(self.url)
+
+    def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
+        self._feed.put(restored, original)
+        if server := self._server:
+            server.wake()
+
+    def finish(self) -> None:
+        server, self._server = self._server, None
+        if server:
+            server.stop()
+        self._address.socket.close()
+
+    def abort(self) -> None:
+        self.finish()
