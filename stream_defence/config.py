@@ -1,10 +1,130 @@
-"""Settings."""
+"""The settings that a user may change, and the files that hold them.
 
-from dataclasses import dataclass
+Config(radius=5, preset="best")
+"""
+
+import codecs
+import difflib
+import numbers
+import os
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from .errors import UsageError
+
+PRESETS = ("live", "best", "paper")
+BACKENDS = ("auto", "cpu", "cuda")
+
+_FROM_PRESET: Any = None
+_MAX_FILE_BYTES = 1 << 16
 
 
 @dataclass(frozen=True, kw_only=True)
 class Config:
+    """Validated settings. An effort setting that is left out takes the preset's value."""
+
     radius: int = 7
+    """M, 1 to 30: the window is 2M+1 frames, and each frame comes out M frames late."""
     preset: str = "live"
+    """One of "live", "best" and "paper"."""
     backend: str = "auto"
+    """One of "auto", "cpu" and "cuda"."""
+    detail: float = _FROM_PRESET
+    """0.5 to 3: scales the working size of motion and the probability of fence."""
+    neighbours: int = _FROM_PRESET
+    """2 to 60: frames sampled for each restored one."""
+    refinements: int = _FROM_PRESET
+    """1 to 10: passes of motion refinement."""
+
+    def __post_init__(self) -> None:
+        _check_choice("preset", self.preset, PRESETS)
+        _check_choice("backend", self.backend, BACKENDS)
+        self._settle("radius", int, 1, 30)
+        self._settle("detail", float, 0.5, 3)
+        self._settle("neighbours", int, 2, 60)
+        self._settle("refinements", int, 1, 10)
+
+    def _settle(self, name: str, kind: type, low: float, high: float) -> None:
+        """Store a plain number in range, whether it came from the preset or as a NumPy scalar."""
+        value = getattr(self, name)
+        if value is _FROM_PRESET:
+            value = _preset(self.preset).get(name)
+        family, noun = (numbers.Integral, "a whole number") if kind is int else (numbers.Real, "a number")
+        if isinstance(value, bool) or not isinstance(value, family) or not low <= kind(value) <= high:
+            nearest = _nearest_number(value, kind, low, high)
+            raise UsageError(f"{name} must be {noun} from {low} to {high}, not {value!r}{nearest}")
+        object.__setattr__(self, name, kind(value))
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str], **overrides: Any) -> "Config":
+        """Read a TOML file whose keys are the fields' names. `overrides` win over the file."""
+        try:
+            settings = _read(Path(path))
+            cls(**settings)  # Alone first, so that the file is blamed only for its own mistakes.
+        except UsageError as error:
+            raise UsageError(f"{os.fspath(path)}: {error}") from None
+        return cls(**settings | overrides)
+
+
+@cache
+def _preset(name: str) -> dict[str, Any]:
+    package = Path(__file__).parent
+    # A wheel carries the checkout's config/ folder inside the package.
+    folder = package / "presets" if (package / "presets").is_dir() else package.parent / "config"
+    return _read(folder / f"{name}.toml")
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_FILE_BYTES + 1)
+        if len(data) > _MAX_FILE_BYTES:
+            raise UsageError("too large to be a config file")
+        settings = tomllib.loads(_decode(data))
+    except OSError as error:
+        raise UsageError(f"cannot read the config file: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise UsageError("a config file must be text in UTF-8 or UTF-16") from None
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"not valid TOML: {error}") from None
+    known = [field.name for field in fields(Config)]
+    for key in settings:
+        if key not in known:
+            raise UsageError(
+                f"unknown setting {key!r}{_nearest_word(key, known)}; the settings are {', '.join(known)}"
+            )
+    return settings
+
+
+def _decode(data: bytes) -> str:
+    """Windows editors and shells write byte-order marks and UTF-16."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    if b"\0" in data[:2]:
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    return data.decode("utf-8-sig")
+
+
+def _check_choice(name: str, value: object, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise UsageError(
+            f"{name} must be one of {', '.join(choices)}, not {value!r}{_nearest_word(value, choices)}"
+        )
+
+
+def _nearest_word(value: object, choices: Sequence[str]) -> str:
+    matches = difflib.get_close_matches(str(value).lower(), choices, n=1, cutoff=0.5)
+    return f" (did you mean {matches[0]!r}?)" if matches else ""
+
+
+def _nearest_number(value: Any, kind: type, low: float, high: float) -> str:
+    try:
+        nearest = max(min(float(value), high), low)
+        rounded = round(nearest)  # Also refuses NaN.
+    except (TypeError, ValueError, OverflowError):
+        return ""
+    return f" (the nearest valid value is {rounded if kind is int else nearest})"

@@ -1,0 +1,70 @@
+"""The list of commands, and the one place where errors become messages and exit codes."""
+
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from .. import __version__
+from ..errors import DefenceError, UsageError
+from .messages import notify
+from .run import run
+from .startup import limit_library_threads
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # Rich's help takes longer to import than all the rest.
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (run,):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"stream-defence {__version__}")
+        raise typer.Exit
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Remove the fence from video, as it streams. Start with: stream-defence demo"""
+    if context.invoked_subcommand is None:
+        typer.echo(context.get_help(), err=True)
+        raise typer.Exit(2)
+
+
+def execute(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit code."""
+    try:
+        return app(arguments, prog_name="stream-defence", standalone_mode=False) or 0
+    except (KeyboardInterrupt, typer.Abort):
+        return 130
+    except typer.TyperException as error:
+        return _report(f"{error.format_message()} See --help.", error.exit_code)
+    except UsageError as error:
+        return _report(str(error), 2)
+    except (DefenceError, OSError) as error:
+        return _report(str(error), 1)
+    except MemoryError:
+        return _report("out of memory: use a smaller --radius or smaller frames", 1)
+
+
+def _report(message: str, code: int) -> int:
+    notify(f"error: {message}")
+    return code
+
+
+def main() -> NoReturn:
+    limit_library_threads()
+    # Outside a running graph, unwind so that what is half open is cleaned up.
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    sys.exit(execute())

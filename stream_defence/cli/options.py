@@ -1,0 +1,113 @@
+"""The options that commands share. Like every module here, it imports nothing slow until called.
+
+def command(source: SourceArgument, radius: Radius = None, preset: Preset = None, ...) -> None:
+    config = load_config(config_file, radius=radius, preset=preset, backend=backend)
+    prepare_engine(config)
+    graph = Graph(open_source(source, ...), sinks, config, notify=notify)
+    with stop_on_signal(graph.stop):
+        graph.run()
+
+A command reports a failure by raising a `DefenceError`: `main` prints it and sets the exit code.
+"""
+
+import math
+import re
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from ..config import Config
+from ..errors import UsageError
+
+if TYPE_CHECKING:
+    from ..sources import SourceOptions
+
+SourceArgument = Annotated[
+    str,
+    Argument(
+        metavar="SOURCE",
+        help="A video file, a folder or %04d pattern of images, a camera number or device, "
+        "a stream URL, a ZeroMQ endpoint, or - for standard input.",
+    ),
+]
+
+Radius = Annotated[
+    int | None,
+    Option("--radius", metavar="M", help="Frames of look-ahead, 1 to 30; the window is 2M+1.  [default: 7]"),
+]
+Preset = Annotated[str | None, Option("--preset", metavar="live|best|paper", help="Effort.  [default: live]")]
+Backend = Annotated[
+    str | None, Option("--backend", metavar="auto|cpu|cuda", help="Where the kernels run.  [default: auto]")
+]
+ConfigFile = Annotated[
+    Path | None, Option("--config", metavar="FILE", help="Settings in TOML. Options win over it.")
+]
+
+Size = Annotated[str | None, Option("--size", metavar="WxH", help="The frame size to ask a camera for.")]
+Rate = Annotated[
+    str | None, Option("--rate", metavar="FPS", help="The frame rate of a camera or an image sequence.")
+]
+Timeout = Annotated[
+    float | None, Option("--timeout", metavar="SECONDS", help="How long to wait for a silent stream.")
+]
+
+Outputs = Annotated[
+    list[str] | None,
+    Option(
+        "--output",
+        "-o",
+        metavar="SINK",
+        help="A video file, a %04d.png pattern, - for Y4M on standard output, "
+        "or a tcp:// or ipc:// ZeroMQ endpoint. Repeatable.",
+    ),
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist.")]
+Codec = Annotated[str | None, Option("--codec", metavar="NAME", help="The codec of video files.")]
+Quality = Annotated[
+    int | None, Option("--quality", metavar="CRF", help="The quality of video files: lower is better.")
+]
+
+
+def load_config(
+    path: Path | None = None,
+    *,
+    radius: int | None = None,
+    preset: str | None = None,
+    backend: str | None = None,
+) -> Config:
+    """Options win over the file, and the file over the preset."""
+    options: dict = {"radius": radius, "preset": preset, "backend": backend}
+    given = {name: value for name, value in options.items() if value is not None}
+    return Config(**given) if path is None else Config.from_file(path, **given)
+
+
+def source_options(
+    size: str | None = None, rate: str | None = None, timeout: float | None = None
+) -> "SourceOptions":
+    from ..sources import SourceOptions
+
+    given: dict = {}
+    if size is not None:
+        given["size"] = _parse_size(size)
+    if rate is not None:
+        given["rate"] = _parse_rate(rate)
+    if timeout is not None:
+        if not 0 < timeout < math.inf:
+            raise UsageError(f"--timeout must be a number of seconds above 0, not {timeout:g}")
+        given["timeout_seconds"] = timeout
+    return SourceOptions(**given)
+
+
+def _parse_size(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([1-9][0-9]{0,4})[xX×]([1-9][0-9]{0,4})", text)
+    if not match:
+        raise UsageError(f"--size must be a width and a height such as 1280x720, not {text!r}")
+    return int(match[1]), int(match[2])
+
+
+def _parse_rate(text: str) -> Fraction:
+    if re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,9}|/[1-9][0-9]{0,8})?", text) and 0.001 <= Fraction(text) <= 1000:
+        return Fraction(text).limit_denominator(1001)
+    raise UsageError(f"--rate must be from 0.001 to 1000, such as 30, 29.97 or 30000/1001, not {text!r}")

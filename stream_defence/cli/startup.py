@@ -1,0 +1,57 @@
+"""Getting the process ready for the engine."""
+
+import os
+import threading
+from concurrent.futures import Future, wait
+
+from ..config import Config
+from .messages import notify
+from .signals import quit_now
+
+COMPILE_NOTICE_SECONDS = 1.5
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "OPENCV_FOR_THREADS_NUM",
+)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def limit_library_threads() -> None:
+    """Give OpenCV and BLAS half the cores, as two heavy stages call them at once.
+
+    They read these variables as they load, so this comes first. A user's own values are kept.
+    """
+    for name in _THREAD_VARIABLES:
+        os.environ.setdefault(name, str(max(1, usable_cores() // 2)))
+
+
+def prepare_engine(config: Config) -> None:
+    """Load or compile the kernels. Call it before a source opens, so that no frame waits for them."""
+    from ..engine.defencer import warm_up
+
+    outcome: Future[None] = Future()
+
+    def work() -> None:
+        try:
+            warm_up(config)
+        except BaseException as error:
+            outcome.set_exception(error)
+        else:
+            outcome.set_result(None)
+
+    # In a thread, because the compiler can swallow a Ctrl-C that arrives inside it.
+    threading.Thread(target=work, name="stream-defence warm-up", daemon=True).start()
+    try:
+        if not wait([outcome], COMPILE_NOTICE_SECONDS).done:
+            notify("compiling or loading the kernels; the first run can take a minute")
+        while not outcome.done():
+            wait([outcome], 0.1)
+    except KeyboardInterrupt:
+        quit_now(130)
+    outcome.result()

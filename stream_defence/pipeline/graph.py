@@ -1,0 +1,215 @@
+"""decode → analyse → restore → write, each in a thread of its own.
+
+graph = Graph(source, sinks, Config(), notify=print)
+graph.run()
+"""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from ..config import Config
+from ..engine.analysis import Analyser, Analysis, Finding
+from ..engine.defencer import build_stages
+from ..engine.limits import check_image, check_size
+from ..engine.restorer import Restorer
+from ..errors import SourceError
+from ..frame import Frame, Restored
+from ..stream import Sink, Source, StreamInfo
+from .outputs import Outputs
+from .queues import Channel
+from .stats import Stats
+
+QUEUE_FRAMES = 3
+"""Enough to even out the stages' jitter. Each one more costs a frame of memory."""
+STALL_SECONDS = 0.4
+"""A live source's queue covers this long a stall, such as the analyser's search for a new fence."""
+MAX_STALL_FRAMES = 24
+HURRY_BACKLOG = 3
+"""Frames waiting at which effort is lowered. It returns when none is."""
+HURRY_NOTICE_FRAMES = 30
+"""Fewer hurried frames than this are a passing stall, and not worth a message."""
+RELEASE_SECONDS = 2.0
+"""How long a thread that is stuck in another program's I/O is waited for, at the end."""
+POLL_SECONDS = 0.1
+"""Joins are short, because on Windows an endless one shuts out Ctrl-C."""
+
+
+class Graph:
+    """Runs once. It closes the source, and finishes or aborts the sinks."""
+
+    def __init__(
+        self, source: Source, sinks: Sequence[Sink], config: Config, *, notify: Callable[[str], None]
+    ) -> None:
+        self.stats = Stats()
+        self._source = source
+        self._outputs = Outputs(sinks, on_closed=self._end_input)
+        self._config = config
+        self._notify = notify
+        self._decoded: Channel[Frame] = Channel(_intake_capacity(source.info))
+        self._analysed: Channel[tuple[Frame, Analysis, bool]] = Channel(QUEUE_FRAMES)
+        self._restored: Channel[tuple[Restored, Frame, bool]] = Channel(QUEUE_FRAMES)
+        self._last_findings: Mapping[int, Finding] = {}
+        self._threads: dict[str, threading.Thread] = {}
+        self._stopped = False
+        self._failures: list[BaseException] = []
+        self._source_lost: SourceError | None = None
+
+    @property
+    def pipe_closed(self) -> bool:
+        """The run ended early because the reader of a sink went away."""
+        return self._outputs.closed
+
+    def run(self) -> None:
+        """Return when every frame is written. The first error in any thread is raised here."""
+        try:
+            self._run_stages()
+            if self._failures:
+                raise self._failures[0]
+            if self.stats.snapshot().frames_out:
+                self._outputs.finish()
+            elif self._stopped or self._source_lost:
+                self._outputs.abort()
+            else:
+                raise SourceError(f"{self._source.info.name}: no frames")
+        except BaseException as error:
+            self._fail(error)
+            self._join("analyse", "restore", "write", timeout=RELEASE_SECONDS)
+            self._outputs.abort()
+            raise
+        finally:
+            self._release_source()
+        if self._source_lost:
+            raise self._source_lost
+
+    def stop(self) -> None:
+        """End in good order: read no more, flush the window, finish the sinks. Safe from any thread."""
+        self._end_input()
+        self._outputs.interrupt()
+
+    def cancel(self) -> None:
+        """End at once, for a caller who wants no more frames. `run` raises `Cancelled`."""
+        self._fail(Cancelled())
+
+    def _run_stages(self) -> None:
+        info = self._source.info
+        check_size(self._config, info.width, info.height)
+        analyser, restorer = build_stages(self._config)
+        self._outputs.start(info)
+        self._start("write", self._write)
+        self._start("restore", lambda: self._restore(restorer))
+        self._start("analyse", lambda: self._analyse(analyser))
+        self._start("decode", self._decode)
+        while self._threads["write"].is_alive() and not self._failures:
+            self._join("write", timeout=POLL_SECONDS)
+        self._join("analyse", "restore", timeout=RELEASE_SECONDS)
+
+    def _decode(self) -> None:
+        info = self._source.info
+        frames = iter(self._source.frames())
+        try:
+            while not self._stopped:
+                with self.stats.timing("decode"):
+                    frame = next(frames, None)
+                if frame is None:
+                    break
+                check_image(frame.image, (info.height, info.width, 3))
+                if info.live:
+                    self._admit_live(frame)
+                elif self._decoded.put(frame):
+                    self.stats.count_in()
+        except SourceError as error:
+            if not info.live:
+                raise
+            # What a camera has recorded cannot be had again, so the sinks are finished first.
+            self._source_lost = error
+        self._decoded.close()
+
+    def _admit_live(self, frame: Frame) -> None:
+        dropped = self._decoded.displace(frame)
+        if dropped and not self.stats.snapshot().dropped:
+            self._notify("cannot keep up with the source even at lower effort: dropping frames")
+        self.stats.count_in(dropped=dropped)
+
+    def _analyse(self, analyser: Analyser) -> None:
+        hurry = False
+        for frame in self._decoded:
+            hurry = self._source.info.live and len(self._decoded) >= (1 if hurry else HURRY_BACKLOG)
+            if hurry and self.stats.count_hurried() == HURRY_NOTICE_FRAMES:
+                self._notify("falling behind the source: lowering the effort while that lasts")
+            with self.stats.timing("analyse"):
+                analysis = analyser.analyse(frame.image, hurry=hurry)
+            self._analysed.put((frame, analysis, hurry))
+        if not self._failures:
+            with self.stats.timing("analyse", frames=0):
+                self._last_findings = analyser.finish()
+        self._analysed.close()
+
+    def _restore(self, restorer: Restorer) -> None:
+        waiting: deque[Frame] = deque()
+        for frame, analysis, hurry in self._analysed:
+            waiting.append(frame)
+            with self.stats.timing("restore"):
+                restored = restorer.push(analysis, hurry=hurry)
+            if restored is not None:
+                self._restored.put((restored, waiting.popleft(), False))
+        rest = restorer.flush(self._last_findings)
+        while waiting and not self._failures:
+            with self.stats.timing("restore", frames=0):
+                restored = next(rest)
+            frame = waiting.popleft()
+            self._restored.put((restored, frame, not waiting))
+        self._restored.close()
+
+    def _write(self) -> None:
+        for restored, frame, last in self._restored:
+            timed = replace(restored, pts_seconds=frame.pts_seconds, capture_time=frame.capture_time)
+            with self.stats.timing("write"):
+                self._outputs.write(timed, frame, last=last)
+            self.stats.count_out(frame.capture_time)
+
+    def _start(self, name: str, stage: Callable[[], None]) -> None:
+        def guarded() -> None:
+            try:
+                stage()
+            except BaseException as error:
+                self._fail(error)
+
+        # Daemons, so that one blocked on a silent pipe cannot keep the program alive.
+        thread = threading.Thread(target=guarded, name=f"stream-defence {name}", daemon=True)
+        thread.start()
+        self._threads[name] = thread
+
+    def _join(self, *names: str, timeout: float) -> None:
+        for name in names:
+            if name in self._threads:
+                self._threads[name].join(timeout)
+
+    def _end_input(self) -> None:
+        self._stopped = True
+        self._source.interrupt()
+        self._decoded.close()
+
+    def _fail(self, error: BaseException) -> None:
+        self._failures.append(error)
+        for channel in (self._restored, self._analysed, self._decoded):
+            channel.cancel()
+        self.stop()
+
+    def _release_source(self) -> None:
+        self._join("decode", timeout=RELEASE_SECONDS)
+        # Closing a decoder under a thread that is still inside it would crash.
+        if "decode" not in self._threads or not self._threads["decode"].is_alive():
+            self._source.close()
+
+
+class Cancelled(Exception):
+    """`Graph.cancel` was called."""
+
+
+def _intake_capacity(info: StreamInfo) -> int:
+    if not info.live:
+        return QUEUE_FRAMES
+    return min(max(math.ceil(STALL_SECONDS * info.rate), HURRY_BACKLOG + 2), MAX_STALL_FRAMES)

@@ -1,0 +1,44 @@
+"""Several sinks, handled as one."""
+
+from collections.abc import Callable, Sequence
+
+from ..frame import Frame, Restored
+from ..stream import Sink, StreamInfo
+
+
+class Outputs:
+    """A sink whose reader has gone is let go, and `on_closed` is called: that is no failure."""
+
+    def __init__(self, sinks: Sequence[Sink], on_closed: Callable[[], None]) -> None:
+        self._sinks = list(sinks)
+        self._on_closed = on_closed
+        self.closed = False
+
+    def start(self, info: StreamInfo) -> None:
+        self._each(lambda sink: sink.start(info))
+
+    def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
+        self._each(lambda sink: sink.write(restored, original, last=last))
+
+    def finish(self) -> None:
+        self._each(lambda sink: sink.finish())
+
+    def abort(self) -> None:
+        for sink in list(self._sinks):
+            sink.abort()
+
+    def interrupt(self) -> None:
+        """A sink that can wait on another program has an `interrupt` method, which ends the wait."""
+        for sink in list(self._sinks):
+            if interrupt := getattr(sink, "interrupt", None):
+                interrupt()
+
+    def _each(self, call: Callable[[Sink], None]) -> None:
+        for sink in list(self._sinks):
+            try:
+                call(sink)
+            except BrokenPipeError:
+                self._sinks.remove(sink)
+                sink.abort()
+                self.closed = True
+                self._on_closed()

@@ -1,0 +1,38 @@
+"""A recording, played as a camera would deliver it."""
+
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ..frame import Frame
+from ..stream import Source
+
+
+class PacedSource:
+    """A live source that gives each of `source`'s frames when its timestamp falls due."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._interrupted = threading.Event()
+        self.info = replace(source.info, live=True)
+
+    def frames(self) -> Iterator[Frame]:
+        due = previous_pts = None
+        for frame in self._source.frames():
+            if due is None or previous_pts is None:
+                due = time.monotonic()
+            else:
+                due += max(0.0, frame.pts_seconds - previous_pts)
+            previous_pts = frame.pts_seconds
+            if self._interrupted.wait(max(0.0, due - time.monotonic())):
+                return
+            # A camera would have taken it on time, so being late for it counts as latency.
+            yield replace(frame, capture_time=time.time() - (time.monotonic() - due))
+
+    def interrupt(self) -> None:
+        self._interrupted.set()
+        self._source.interrupt()
+
+    def close(self) -> None:
+        self._source.close()
