@@ -37,6 +37,7 @@ class StreamInfo:
     """Every frame has this size."""
     rate: Fraction = Fraction(30)
     frame_count: int | None = None
+    """How many frames to expect, for showing progress. A video's may be an estimate."""
     live: bool = False
     """Frames come whether or not they are read, so the reader must keep up or drop them."""
     colour: ColourTags = ColourTags()

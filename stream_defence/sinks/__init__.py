@@ -73,6 +73,10 @@ def _open_sink(spec: str, options: SinkOptions, inputs: Inputs, notify: Notify) 
         from .images import ImageSink
 
         return ImageSink(pattern, options, inputs, notify)
+    if spec.lower().endswith(".y4m"):
+        from .y4m import Y4MFileSink
+
+        return Y4MFileSink(Path(spec), options, inputs)
     from .video import VideoFileSink
 
     return VideoFileSink(Path(spec), options, inputs, notify)

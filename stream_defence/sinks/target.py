@@ -54,9 +54,8 @@ def check_replaceable(files: list[Path], *, overwrite: bool, inputs: Inputs) -> 
 def check_writable(path: Path) -> None:
     """Try the nearest folder above `path` that exists. Those below it are made when writing starts."""
     folder = next(parent for parent in Path(os.path.realpath(path)).parents if os.path.exists(parent))
-    with writing(path), tempfile.TemporaryFile(dir=folder):
-        with suppress(FileNotFoundError):
-            os.stat(path)  # a name that is too long fails here
+    with writing(path), tempfile.TemporaryFile(dir=folder), suppress(FileNotFoundError):
+        os.stat(path)  # a name that is too long fails here
 
 
 @contextmanager
@@ -73,20 +72,31 @@ def writing(name: Path | str) -> Iterator[None]:
 class Draft:
     """A file written beside its target, whose place it takes in one step once it is complete."""
 
-    def __init__(self, target: Path) -> None:
+    def __init__(self, target: Path, *, overwrite: bool) -> None:
         self._target = Path(os.path.realpath(target))  # a link keeps pointing at the new file
-        self._target.parent.mkdir(parents=True, exist_ok=True)
-        self.path = self._target.with_name(f"{self._target.name[:40]}.{secrets.token_hex(4)}.part")
+        self._overwrite = overwrite
+        self._path = self._target.with_name(f"{self._target.name[:40]}.{secrets.token_hex(4)}.part")
+        self._kept = False
+
+    def create(self) -> Path:
+        """Make the empty draft, and any folders above it."""
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        self._path.touch(exist_ok=False)
+        return self._path
 
     def publish(self) -> None:
         if self._target.exists():
+            if not self._overwrite:
+                self._kept = True
+                raise SinkError(f"{self._target} appeared during the run: the output is kept as {self._path}")
             # Without this, a power cut could leave neither the old file nor the new one.
-            with open(self.path, "rb+") as file:
+            with open(self._path, "rb+") as file:
                 os.fsync(file.fileno())
             with suppress(OSError):  # some file systems have no modes
-                shutil.copymode(self._target, self.path)
-        os.replace(self.path, self._target)
+                shutil.copymode(self._target, self._path)
+        os.replace(self._path, self._target)
 
     def discard(self) -> None:
-        with suppress(OSError):
-            self.path.unlink()
+        if not self._kept:
+            with suppress(OSError):
+                self._path.unlink()

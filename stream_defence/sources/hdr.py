@@ -1,0 +1,57 @@
+"""Tone-maps PQ and HLG pictures (ITU-R BT.2100) to 8-bit BT.709.
+
+FFmpeg's scaler can do this too, but spends seconds building its table before the first frame.
+"""
+
+from functools import cache
+
+import cv2
+import numpy as np
+
+from ..frame import Array, Image
+
+PQ, HLG = 16, 18
+TRANSFER_NAMES = {PQ: "PQ", HLG: "HLG"}
+
+_WHITE_NITS = 203.0  # where HDR video puts a white sheet of paper (BT.2408)
+_KNEE = 0.5  # light below this share of white is kept as it is; the rest rolls off towards 1
+_DISPLAY_GAMMA = 2.4  # BT.1886
+_FULL_SCALE = 65535
+_BT2020_TO_BT709 = np.array(  # on linear light, in BGR order (BT.2407)
+    [[1.1187, -0.1006, -0.0182], [-0.0083, 1.1329, -0.1246], [-0.0728, -0.5876, 1.6605]]
+)
+
+
+def tone_map(signal: Array, transfer: int, *, wide_gamut: bool) -> Image:
+    """`signal` is (height, width, 3) uint16 in BGR order."""
+    light = _light_table(transfer).take(signal)
+    if wide_gamut:
+        light = cv2.transform(light, _BT2020_TO_BT709)
+    return _display_table().take(light)
+
+
+@cache
+def _light_table(transfer: int) -> Array:
+    signal = np.linspace(0, 1, _FULL_SCALE + 1)
+    light = (_pq_nits(signal) if transfer == PQ else _hlg_nits(signal)) / _WHITE_NITS
+    excess = np.maximum(light - _KNEE, 0)
+    rolled = np.minimum(light, _KNEE) + (1 - _KNEE) * excess / (excess + 1 - _KNEE)
+    return np.rint(rolled * _FULL_SCALE).astype(np.uint16)
+
+
+@cache
+def _display_table() -> Array:
+    return np.rint(255 * np.linspace(0, 1, _FULL_SCALE + 1) ** (1 / _DISPLAY_GAMMA)).astype(np.uint8)
+
+
+def _pq_nits(signal: Array) -> Array:
+    power = signal ** (1 / 78.84375)
+    return 10000 * (np.maximum(power - 0.8359375, 0) / (18.8515625 - 18.6875 * power)) ** (
+        1 / 0.1593017578125
+    )
+
+
+def _hlg_nits(signal: Array) -> Array:
+    """On the 1000-nit reference display, whose system gamma is applied to each channel."""
+    bright = (np.exp((signal - 0.55991073) / 0.17883277) + 0.28466892) / 12
+    return 1000 * np.where(signal <= 0.5, signal**2 / 3, bright) ** 1.2

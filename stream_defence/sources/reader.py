@@ -1,0 +1,85 @@
+"""Gets every frame that can be decoded out of a file, and notes whether any was damaged or missing."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+
+import av
+from av.container import InputContainer
+from av.video.stream import VideoStream
+
+_MOST_READ_ERRORS = 100  # in a row: some demuxers find their place again, others fail for ever
+_SLACK_FRAMES = 2  # declared lengths are rounded, and last frames often have no duration
+_SLACK_SECONDS = 0.1
+
+
+class Reader:
+    def __init__(
+        self, container: InputContainer, stream: VideoStream, rate: Fraction, stopped: Callable[[], bool]
+    ) -> None:
+        self.damaged = False
+        """Final once `frames` has ended."""
+        self._container = container
+        self._stream = stream
+        self._rate = rate
+        self._stopped = stopped
+        self._reached_seconds = 0.0
+
+    def frames(self) -> Iterator[av.VideoFrame]:
+        for packet in self._packets():
+            self.damaged |= packet.is_corrupt
+            yield from self._decode(packet)
+        yield from self._decode(None)
+        slack = max(_SLACK_SECONDS, float(_SLACK_FRAMES / self._rate))
+        self.damaged |= self._reached_seconds < self._declared_seconds() - slack
+
+    def _packets(self) -> Iterator[av.Packet]:
+        errors = 0
+        while errors < _MOST_READ_ERRORS:
+            try:
+                # Every track is read, because the declared length may be that of the sound.
+                for packet in self._container.demux():
+                    if self._stopped():
+                        return
+                    if (
+                        packet.size == 0
+                    ):  # PyAV's end marker, or a dropped frame; either would end the decoder
+                        continue
+                    errors = 0
+                    self._note_time(packet)
+                    if packet.stream_index == self._stream.index:
+                        yield packet
+                return
+            except av.FFmpegError:
+                self.damaged = True
+                errors += 1
+            except IndexError:  # PyAV's answer to a track that appears part-way, as damage can make one
+                errors += 1
+
+    def _decode(self, packet: av.Packet | None) -> list[av.VideoFrame]:
+        try:
+            frames = self._stream.decode(packet)
+        except av.FFmpegError:
+            self.damaged = True
+            return []
+        for frame in frames:
+            frame.time_base = self._stream.time_base
+            self.damaged |= frame.is_corrupt
+        return frames
+
+    def _note_time(self, packet: av.Packet) -> None:
+        ticks = packet.dts if packet.pts is None else packet.pts
+        if ticks is not None and (tick := packet.time_base):
+            end = (ticks + (packet.duration or 0)) * tick.numerator / tick.denominator
+            self._reached_seconds = max(self._reached_seconds, end)
+
+    def _declared_seconds(self) -> float:
+        """Where the header says that the file ends; 0 in formats whose length FFmpeg only estimates."""
+        kinds = self._container.format.name.split(",")
+        tick = self._stream.time_base or 0
+        if "avi" in kinds:
+            return float(self._stream.frames * tick)
+        if "mp4" in kinds:
+            return float((self._stream.duration or 0) * tick)
+        if "matroska" in kinds:
+            return (self._container.duration or 0) / av.time_base
+        return 0.0

@@ -1,0 +1,35 @@
+"""Timestamps that always rise, from files whose own are missing, repeated or start again."""
+
+from fractions import Fraction
+
+import av
+
+_RESTART_SECONDS = 0.25  # a step further back than this is a new recording, not a misplaced frame
+_NUDGE = Fraction(1, 1000)
+
+
+class Timeline:
+    """Timestamps that already rise are left exactly as they are."""
+
+    def __init__(self, rate: Fraction, *, by_decode_time: bool = False) -> None:
+        """`by_decode_time` is for AVI, which stores no presentation times: FFmpeg's guesses come shuffled."""
+        self._step = 1 / rate
+        self._by_decode_time = by_decode_time
+        self._offset = Fraction(0)
+        self._last: Fraction | None = None
+
+    def seconds(self, frame: av.VideoFrame) -> float:
+        ticks = frame.dts if self._by_decode_time or frame.pts is None else frame.pts
+        expected = Fraction(0) if self._last is None else self._last + self._step
+        if ticks is None or frame.time_base is None:
+            now = expected
+        else:
+            now = ticks * frame.time_base + self._offset
+        if self._last is not None and now <= self._last:
+            if self._last - now > _RESTART_SECONDS:
+                self._offset += expected - now
+                now = expected
+            else:
+                now = self._last + _NUDGE
+        self._last = now
+        return float(now)
