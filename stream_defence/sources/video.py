@@ -15,7 +15,7 @@ from ..frame import Frame
 from ..stream import Notify, StreamInfo
 from .decode import FrameConverter, frame_rate, pick_video_stream
 from .reader import Reader
-from .timeline import Timeline
+from .timestamps import Timestamps
 
 
 def open_container(path: Path) -> InputContainer:
@@ -61,7 +61,7 @@ class VideoFileSource:
         stream.thread_count = codec_threads()
         rate = frame_rate(stream)
         self._reader = Reader(self._container, stream, rate, lambda: self._interrupted)
-        self._timeline = Timeline(rate, by_decode_time=self._container.format.name == "avi")
+        self._timestamps = Timestamps(rate, by_decode_time=self._container.format.name == "avi")
         self._converter = FrameConverter(name, self._notify, stream.sample_aspect_ratio)
         self._decoded = self._reader.frames()
         first = next(self._decoded, None)
@@ -110,7 +110,7 @@ class VideoFileSource:
             # The container's ratio overrides the codec's, until the codec announces a new one.
             if (aspect := self._stream.codec_context.sample_aspect_ratio) != self._coded_aspect:
                 self._converter.sample_aspect_ratio = self._coded_aspect = aspect
-        return Frame(self._converter.convert(decoded), self._timeline.seconds(decoded), time.time())
+        return Frame(self._converter.convert(decoded), self._timestamps.seconds(decoded), time.time())
 
     def _expected_frames(self, rate: Fraction) -> int | None:
         stream = self._stream

@@ -8,7 +8,7 @@ _RESTART_SECONDS = 0.25  # a step further back than this is a new recording, not
 _NUDGE = Fraction(1, 1000)
 
 
-class Timeline:
+class Timestamps:
     """Timestamps that already rise are left exactly as they are."""
 
     def __init__(self, rate: Fraction, *, by_decode_time: bool = False) -> None:
