@@ -18,17 +18,19 @@ class Inputs:
     """The files that a SOURCE reads, under whatever name or link."""
 
     def __init__(self, source: object) -> None:
-        files: Iterable[Path | int] = []
-        if isinstance(source, str | os.PathLike):
-            path = Path(source)
-            if source == "-":
-                files = [0]  # standard input may be redirected from a file
-            else:
-                files = list_images(path) if is_sequence(path) else [path]
-        self._identities = {_identity(file) for file in files} - {None}
+        self._identities = {_identity(file) for file in _files_of(source)} - {None}
 
     def __contains__(self, path: Path) -> bool:
         return _identity(path) in self._identities
+
+
+def _files_of(source: object) -> Iterable[Path | int]:
+    if not isinstance(source, str | os.PathLike):
+        return []
+    if source == "-":
+        return [0]  # standard input may be redirected from a file
+    path = Path(source)
+    return list_images(path) if is_sequence(path) else [path]
 
 
 def _identity(file: Path | int) -> tuple[int, int] | None:

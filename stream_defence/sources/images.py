@@ -75,7 +75,7 @@ def _decode(data: bytes) -> Image | None:
     if _may_be_transparent(data):
         image = cv2.imdecode(encoded, cv2.IMREAD_UNCHANGED)
         if image is not None and image.shape[2:] == (4,):
-            image = (image >> 8).astype(np.uint8) if image.dtype == np.uint16 else image
+            image = cv2.convertScaleAbs(image, alpha=1 / 257) if image.dtype == np.uint16 else image
             if image[..., 3].min() < 255:
                 return over_black(image)
     return cv2.imdecode(encoded, cv2.IMREAD_COLOR)

@@ -1,5 +1,6 @@
 """Gets every frame that can be decoded out of a file, and notes whether any was damaged or missing."""
 
+import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 
@@ -13,6 +14,8 @@ _SLACK_SECONDS = 0.1
 
 
 class Reader:
+    """Reads `stream` to its end, or until `stopped` says so."""
+
     def __init__(
         self, container: InputContainer, stream: VideoStream, rate: Fraction, stopped: Callable[[], bool]
     ) -> None:
@@ -23,14 +26,22 @@ class Reader:
         self._rate = rate
         self._stopped = stopped
         self._reached_seconds = 0.0
+        self._latest_sent: float = -math.inf
+        self._latest_decoded: float = -math.inf
 
     def frames(self) -> Iterator[av.VideoFrame]:
         for packet in self._packets():
             self.damaged |= packet.is_corrupt
+            if packet.pts is not None and not packet.is_discard:
+                self._latest_sent = max(self._latest_sent, packet.pts)
             yield from self._decode(packet)
         yield from self._decode(None)
         slack = max(_SLACK_SECONDS, float(_SLACK_FRAMES / self._rate))
         self.damaged |= self._reached_seconds < self._declared_seconds() - slack
+
+    def unfinished_after(self) -> int | None:
+        """Once `frames` has ended: the last frame's timestamp, if later packets gave no frame."""
+        return int(self._latest_decoded) if -math.inf < self._latest_decoded < self._latest_sent else None
 
     def _packets(self) -> Iterator[av.Packet]:
         errors = 0
@@ -64,6 +75,8 @@ class Reader:
         for frame in frames:
             frame.time_base = self._stream.time_base
             self.damaged |= frame.is_corrupt
+            if frame.pts is not None:
+                self._latest_decoded = max(self._latest_decoded, frame.pts)
         return frames
 
     def _note_time(self, packet: av.Packet) -> None:

@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 
@@ -47,6 +48,7 @@ class VideoFileSource:
     def __init__(self, path: Path, notify: Notify) -> None:
         self._notify = notify
         self._interrupted = False
+        self._damaged = False
         self._container = open_container(path)
         try:
             self._open(path)
@@ -60,10 +62,9 @@ class VideoFileSource:
         stream.thread_type = "AUTO"
         stream.thread_count = codec_threads()
         rate = frame_rate(stream)
-        self._reader = Reader(self._container, stream, rate, lambda: self._interrupted)
         self._timestamps = Timestamps(rate, by_decode_time=self._container.format.name == "avi")
         self._converter = FrameConverter(name, self._notify, stream.sample_aspect_ratio)
-        self._decoded = self._reader.frames()
+        self._decoded = self._decode(path, rate)
         first = next(self._decoded, None)
         if first is None:
             raise SourceError(self._why_no_frames(path))
@@ -91,7 +92,7 @@ class VideoFileSource:
                 return
             yield self._frame(decoded)
             count += 1
-        if self._reader.damaged and not self._interrupted:
+        if self._damaged and not self._interrupted:
             expected = self.info.frame_count or 0
             share = f"{count} of about {expected}" if expected > count else count
             self._notify(
@@ -103,6 +104,23 @@ class VideoFileSource:
 
     def close(self) -> None:
         self._container.close()
+
+    def _decode(self, path: Path, rate: Fraction) -> Iterator[av.VideoFrame]:
+        reader = Reader(self._container, self._stream, rate, lambda: self._interrupted)
+        yield from reader.frames()
+        self._damaged = reader.damaged
+        last_pts = reader.unfinished_after()
+        if last_pts is None or codec_threads() == 1 or not path.is_file():
+            return
+        # A threaded decoder reports a bad packet late, and at the end of the file PyAV then gives up on
+        # the good frames behind it. One thread gets them all.
+        with suppress(av.FFmpegError), open_container(path) as container:
+            stream = pick_video_stream(container, str(path))
+            stream.thread_count = 1
+            container.seek(last_pts, stream=stream)
+            reader = Reader(container, stream, rate, lambda: self._interrupted)
+            yield from (frame for frame in reader.frames() if (frame.pts or 0) > last_pts)
+            self._damaged |= reader.damaged
 
     def _frame(self, decoded: av.VideoFrame) -> Frame:
         if (decoded.width, decoded.height) != self._coded_size:
