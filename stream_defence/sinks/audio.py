@@ -19,6 +19,7 @@ from .codecs import Container
 _SAMPLE_RATE = 48000  # the one rate that both AAC and Opus take
 _BITS_PER_CHANNEL_SECOND = 80000
 _LAYOUTS = {1: "mono", 6: "5.1"}  # anything else is mixed to stereo
+_OPUS_DELAY_SECONDS = 0.01  # its first packet is this early, which Matroska allows for
 _GAP_SECONDS = 0.02  # less is the rounding of timestamps
 _RESTART_SECONDS = 0.25  # a step further back than this is a new recording, as it is for the pictures
 
@@ -102,6 +103,9 @@ class _Track:
         self._sample_kind: tuple[object, ...] = ()
         self._encoded_until: int | None = None
         codec = source.codec_context.codec.canonical_name
+        # MP4 hides sound from before 0. Matroska would play it, and delay the pictures to make room.
+        hides_lead_in = container.muxer in ("mp4", "mov")
+        self._earliest_seconds = -math.inf if hides_lead_in else -_OPUS_DELAY_SECONDS * (codec == "opus")
         self._copied = codec in (container.audio_copied or output.supported_codecs)
         self._stream = output.add_stream_from_template(source) if self._copied else self._encoder(container)
         self._stream.disposition = source.disposition & Disposition.default
@@ -123,11 +127,11 @@ class _Track:
 
     def write(self, packet: av.Packet) -> None:
         packet.pts = packet.dts = (packet.pts or 0) - round(self.origin_seconds / self._tick)
-        if self._copied:
+        if not self._copied:
+            self._transcode(packet)
+        elif _seconds(packet) >= self._earliest_seconds:
             packet.stream = self._stream
             self._output.mux(packet)
-        else:
-            self._transcode(packet)
 
     def finish(self) -> None:
         if not self._copied:

@@ -16,7 +16,8 @@ from ..frame import Image
 from ..stream import StreamInfo
 from .codecs import VideoCodec
 
-_CLOCK = Fraction(1, 90000)  # for sources without a fine clock of their own
+_CLOCK = Fraction(1, 90000)  # for sources without a usable clock of their own
+_FINEST_TICK = Fraction(1, 1_000_000)  # MP4 counts a frame's length in 32 bits
 _COARSEST_TICK = Fraction(1, 1000)
 _SCALING = Interpolation.AREA | Interpolation.ACCURATE_RND  # the quick rounding darkens by half a level
 
@@ -30,7 +31,7 @@ def coded_size(info: StreamInfo, codec: VideoCodec) -> tuple[int, int]:
 
 def _clock(info: StreamInfo) -> Fraction:
     """A tick that divides the source's, so that timestamps stay exact."""
-    if info.time_base is None:
+    if info.time_base is None or info.time_base < _FINEST_TICK:
         return _CLOCK
     return info.time_base / math.ceil(info.time_base / _COARSEST_TICK)
 

@@ -1,5 +1,6 @@
 """A compressed video file, with the source's timestamps, sound and colour tags."""
 
+import threading
 from contextlib import suppress
 from pathlib import Path
 
@@ -30,13 +31,14 @@ class VideoFileSink:
         self._sound: Sound | None = None
         self._origin_seconds: float | None = None
         self._last_seconds = 0.0
+        self._lock = threading.Lock()  # `abort` must not free what another thread is writing with
 
     def start(self, info: StreamInfo) -> None:
         self._frame_seconds = float(1 / info.rate)
         width, height = coded_size(info, self._codec)
         if (width, height) != (info.width, info.height):
             self._notify(f"{self._path} is padded to {width}x{height}, as its codec needs an even size")
-        with writing(self._path):
+        with self._lock, writing(self._path):
             self._output = output = av.open(
                 f"file:{self._draft.create()}",
                 "w",
@@ -57,15 +59,17 @@ class VideoFileSink:
         self._last_seconds = seconds = original.pts_seconds
         if self._origin_seconds is None:
             self._origin_seconds = self._sound.begin(seconds) if self._sound else seconds
-        with writing(self._path):
+        with self._lock, writing(self._path):
+            if self._output is None:
+                raise SinkError(f"cannot write {self._path}: it is closed")
             self._video.write(restored.image, seconds - self._origin_seconds)
             if self._sound:
                 self._sound.write_until(seconds)
 
     def finish(self) -> None:
         try:
-            if self._output is not None and self._origin_seconds is not None:
-                with writing(self._path):
+            with self._lock, writing(self._path):
+                if self._output is not None and self._origin_seconds is not None:
                     self._video.finish()
                     if self._sound:
                         self._sound.finish(self._last_seconds, self._frame_seconds)
@@ -75,10 +79,11 @@ class VideoFileSink:
             self.abort()
 
     def abort(self) -> None:
-        output, self._output = self._output, None
-        if output is not None:
-            with suppress(OSError, av.FFmpegError):
-                output.close()
-        if self._sound:
-            self._sound.close()
-        self._draft.discard()
+        with self._lock:
+            output, self._output = self._output, None
+            if output is not None:
+                with suppress(OSError, av.FFmpegError):
+                    output.close()
+            if self._sound:
+                self._sound.close()
+            self._draft.discard()

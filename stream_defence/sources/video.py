@@ -1,5 +1,6 @@
 """A video file."""
 
+import errno
 import os
 import time
 from collections.abc import Iterator
@@ -30,7 +31,7 @@ def open_container(path: Path) -> InputContainer:
 def _why_unreadable(path: Path, error: av.FFmpegError) -> str:
     if isinstance(error, FileNotFoundError):
         return f"{path} does not exist"
-    if isinstance(error, PermissionError) or not os.path.exists(path):
+    if error.errno == errno.EACCES or not os.path.exists(path):
         return f"cannot read {path}: {error.strerror}"
     if path.is_file():
         with path.open("rb") as file:
@@ -134,7 +135,10 @@ class VideoFileSource:
         stream = self._stream
         if stream.duration and stream.time_base and self._container.format.name != "avi":
             return round(stream.duration * stream.time_base * rate) or None
-        return stream.frames or round((self._container.duration or 0) / av.time_base * rate) or None
+        length = self._container.duration or 0
+        if "matroska" in self._container.format.name:  # it counts from 0, wherever its frames start
+            length = max(0, length - (self._container.start_time or 0))
+        return stream.frames or round(length / av.time_base * rate) or None
 
     def _audio_path(self, path: Path) -> Path | None:
         if not self._container.streams.audio:

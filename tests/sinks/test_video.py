@@ -125,6 +125,13 @@ def test_sound_stays_in_step(tmp_path, source, sound, name, expected, picture_st
     )
 
 
+@pytest.mark.parametrize("name", ["a.mp4", "a.mkv"])
+def test_sound_that_an_edit_cut_off_does_not_delay_the_pictures(tmp_path, name):
+    copy(write_video(tmp_path / "in.mp4", sound="aac", sound_span=(-0.5, 1)), [tmp_path / name])
+    assert decode(tmp_path / name)[0].time == 0
+    assert sound_of(tmp_path / name)[1] == pytest.approx(BEEP_SECONDS, abs=0.005)
+
+
 def test_stopped_run_has_sound_only_for_its_pictures(tmp_path):
     copy(write_video(tmp_path / "in.mp4", [card()] * 25, sound="aac"), [tmp_path / "a.mp4"], count=15)
     assert sound_of(tmp_path / "a.mp4")[2] == pytest.approx(0.6, abs=0.03)
