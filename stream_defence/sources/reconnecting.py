@@ -1,0 +1,99 @@
+"""What cameras and network streams share: time-outs, and opening again after a loss."""
+
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+from ..errors import SourceError
+from ..frame import Frame
+from ..stream import Notify
+from .connection import Connection, Opened, cause_of
+from .decode import fit
+from .options import SourceOptions
+from .timeline import Timeline
+
+FIRST_PAUSE_SECONDS = 0.25
+LONGEST_PAUSE_SECONDS = 4.0
+PATIENCE = 6
+"""A lost source is given up after this many time-outs: by default a minute, in which a camera reboots."""
+
+
+class ReconnectingSource(ABC):
+    """The first opening must succeed, so that a wrong name or password is reported at once."""
+
+    def __init__(self, name: str, options: SourceOptions, notify: Notify) -> None:
+        self._name = name
+        self._timeout_seconds = options.timeout_seconds
+        self._notify = notify
+        self._interrupted = threading.Event()
+        self._connection = Connection(self._connect, name, notify)
+        try:
+            if not self._connection.wait(self._timeout_seconds):
+                failure = self._connection.failure
+                raise failure if isinstance(failure, SourceError) else SourceError(self._refusal(failure))
+        except BaseException:
+            self.close()
+            raise
+        self.info = self._connection.info
+
+    @abstractmethod
+    def _connect(self) -> Opened:
+        """Open the container. Runs in the connection's thread, and may block."""
+
+    def _refusal(self, failure: Exception | None) -> str:
+        """The message for a first opening that failed."""
+        return f"cannot open {self._name}: {cause_of(failure, self._timeout_seconds)}"
+
+    def frames(self) -> Iterator[Frame]:
+        timeline = Timeline()
+        while True:
+            while self._connection.wait(self._timeout_seconds):
+                picture = self._connection.take()
+                image = fit(picture.image, (self.info.width, self.info.height))
+                seconds = picture.source_seconds
+                if self.info.live:
+                    seconds = timeline.place(seconds, picture.arrival)
+                yield Frame(image, seconds, picture.capture_time)
+            if self._interrupted.is_set() or not self._recover():
+                return
+            timeline.restart()
+
+    def interrupt(self) -> None:
+        self._interrupted.set()
+        self._connection.cancel()
+
+    def close(self) -> None:
+        self._interrupted.set()
+        self._connection.close()
+
+    def _recover(self) -> bool:
+        """Whether there are more frames, now that the connection has ended."""
+        failure = self._connection.failure
+        cause = cause_of(failure, self._timeout_seconds)
+        if self.info.live:
+            self._notify(f"lost {self._name} ({cause}); reconnecting")
+            return self._reconnect()
+        if failure:
+            raise SourceError(f"cannot read the rest of {self._name}: {cause}")
+        if damaged := self._connection.damaged_packets:
+            self._notify(f"{self._name} is damaged: {damaged} of its packets could not be decoded")
+        return False
+
+    def _reconnect(self) -> bool:
+        lost_at = time.monotonic()
+        patience_seconds = PATIENCE * self._timeout_seconds
+        pause = FIRST_PAUSE_SECONDS
+        while time.monotonic() - lost_at < patience_seconds:
+            self._connection.close()
+            if self._interrupted.wait(pause):
+                return False
+            self._connection = Connection(self._connect, self._name, self._notify)
+            if not self._interrupted.is_set() and self._connection.wait(self._timeout_seconds):
+                self._notify(f"{self._name} is back after {time.monotonic() - lost_at:.1f} s")
+                return True
+            if self._interrupted.is_set():
+                return False
+            pause = min(2 * pause, LONGEST_PAUSE_SECONDS)
+        cause = cause_of(self._connection.failure, self._timeout_seconds)
+        raise SourceError(f"{self._name} did not come back within {patience_seconds:g} s: {cause}")

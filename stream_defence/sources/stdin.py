@@ -1,0 +1,76 @@
+"""Video on standard input."""
+
+import math
+import os
+import stat
+from collections.abc import Iterator
+
+import av
+
+from ..errors import SourceError, UsageError
+from ..frame import Frame
+from ..stream import Notify
+from .connection import Connection, Opened, cause_of
+from .options import SourceOptions
+
+_NAME = "standard input"
+
+
+class StdinSource:
+    """Loses no frame and has no time-out: the program that writes to a pipe waits, and may be slow.
+
+    Nothing in a pipe says whether a camera or a file is behind it, so only the user can call it live.
+    """
+
+    def __init__(self, options: SourceOptions, notify: Notify) -> None:
+        if os.isatty(0):
+            raise UsageError("standard input is a terminal: pipe a video into it, or name a source")
+        self._notify = notify
+        self._interrupted = False
+        self._connection = Connection(_connect, _NAME, notify)
+        try:
+            if not self._connection.wait(math.inf):
+                raise SourceError(self._refusal())
+        except BaseException:
+            self.close()
+            raise
+        self.info = self._connection.info
+
+    def frames(self) -> Iterator[Frame]:
+        count = 0
+        while self._connection.wait(math.inf):
+            picture = self._connection.take()
+            count += 1
+            yield Frame(picture.image, picture.source_seconds, picture.capture_time)
+        failure = self._connection.failure
+        if failure and not isinstance(failure, av.FFmpegError):
+            raise failure
+        if (failure or self._connection.damaged_packets) and not self._interrupted:
+            self._notify(f"{_NAME} is damaged or cut short: {count} frames could be decoded")
+
+    def interrupt(self) -> None:
+        self._interrupted = True
+        self._connection.cancel()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _refusal(self) -> str:
+        failure = self._connection.failure
+        if isinstance(failure, SourceError):
+            return str(failure)
+        if "mp4" in self._connection.format_name and not stat.S_ISREG(os.fstat(0).st_mode):
+            return (
+                f"{_NAME} is an MP4 that needs seeking, which a pipe cannot do: "
+                "name the file instead, or pipe MPEG-TS or Matroska"
+            )
+        if failure is None:
+            return f"{_NAME} has no frame that can be decoded"
+        if isinstance(failure, av.InvalidDataError | EOFError):
+            return f"{_NAME} is empty, or is not a video"
+        return f"cannot read {_NAME}: {cause_of(failure, math.inf)}"
+
+
+def _connect() -> Opened:
+    # Unlike "pipe:", "fd:" can seek when standard input is a redirected file.
+    return Opened(av.open("fd:", metadata_errors="replace"), live=False)
