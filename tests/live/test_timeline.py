@@ -1,0 +1,26 @@
+import math
+
+import pytest
+
+from stream_defence.sources.timeline import Timeline
+
+
+@pytest.mark.parametrize(
+    ("stamps", "arrivals", "expected"),
+    [
+        pytest.param([50, 50.1, 50.4], [7, 7.3, 7.31], [0, 0.1, 0.4], id="jitter and a lost frame"),
+        pytest.param([50, 1, 1.1], [7, 10, 10.2], [0, 3, 3.1], id="a clock that starts again"),
+        pytest.param([50, 900, 900.1], [7, 8, 8], [0, 1, 1.1], id="a clock that leaps"),
+        pytest.param([math.nan] * 3, [7, 7.5, 7.5], [0, 0.5, 0.501], id="no timestamps"),
+    ],
+)
+def test_times(stamps, arrivals, expected):
+    timeline = Timeline()
+    assert list(map(timeline.place, stamps, arrivals)) == pytest.approx(expected)
+
+
+def test_outage_keeps_its_length_whatever_the_new_timestamps_say():
+    timeline = Timeline()
+    timeline.place(1.0, 100.0)
+    timeline.restart()
+    assert timeline.place(1.1, 105.0) == 5
