@@ -46,14 +46,12 @@ class ReconnectingSource(ABC):
         return f"cannot open {self._name}: {cause_of(failure, self._timeout_seconds)}"
 
     def frames(self) -> Iterator[Frame]:
-        timeline = Timeline()
+        timeline = Timeline(self.info.rate, live=self.info.live)
         while True:
             while self._connection.wait(self._timeout_seconds):
                 picture = self._connection.take()
                 image = fit(picture.image, (self.info.width, self.info.height))
-                seconds = picture.source_seconds
-                if self.info.live:
-                    seconds = timeline.place(seconds, picture.arrival)
+                seconds = timeline.place(picture.source_seconds, picture.arrival)
                 yield Frame(image, seconds, picture.capture_time)
             if self._interrupted.is_set() or not self._recover():
                 return

@@ -1,4 +1,5 @@
 import math
+from fractions import Fraction
 
 import pytest
 
@@ -15,12 +16,17 @@ from stream_defence.sources.timeline import Timeline
     ],
 )
 def test_times(stamps, arrivals, expected):
-    timeline = Timeline()
+    timeline = Timeline(Fraction(10), live=True)
     assert list(map(timeline.place, stamps, arrivals)) == pytest.approx(expected)
 
 
 def test_outage_keeps_its_length_whatever_the_new_timestamps_say():
-    timeline = Timeline()
+    timeline = Timeline(Fraction(10), live=True)
     timeline.place(1.0, 100.0)
     timeline.restart()
     assert timeline.place(1.1, 105.0) == 5
+
+
+def test_recording_ignores_the_wall_clock():
+    timeline = Timeline(Fraction(10), live=False)
+    assert list(map(timeline.place, [1, 61, 0, None], [7, 7, 8, 9])) == pytest.approx([0, 60, 60.1, 60.2])
