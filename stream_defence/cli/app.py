@@ -9,7 +9,11 @@ import typer
 
 from .. import __version__
 from ..errors import DefenceError, UsageError
+from .bench import bench
+from .doctor import doctor
 from .messages import notify
+from .preview import preview
+from .receive import receive
 from .run import run
 from .startup import limit_library_threads
 
@@ -19,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # Rich's help takes longer to import than all the rest.
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (run,):
+for command in (run, preview, receive, bench, doctor):
     app.command()(command)
 
 

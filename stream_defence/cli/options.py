@@ -64,7 +64,9 @@ Outputs = Annotated[
     ),
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist.")]
-Codec = Annotated[str | None, Option("--codec", metavar="NAME", help="The codec of video files.")]
+Codec = Annotated[
+    str | None, Option("--codec", metavar="NAME", help="For video files: h264, hevc, vp9, av1 or ffv1.")
+]
 Quality = Annotated[
     int | None, Option("--quality", metavar="CRF", help="The quality of video files: lower is better.")
 ]

@@ -61,12 +61,14 @@ def run(
     )
     with ExitStack() as unused:
         sinks = open_sinks(pictures, pofs, options=sink_options, source=source, notify=notify)
-        unused.callback(lambda: [sink.abort() for sink in sinks])
+        for sink in sinks:
+            unused.callback(sink.abort)
         if preview:
             from ..preview import PreviewSink
 
             page = PreviewSink(open_browser=True, notify=notify)
             page.watch(lambda: dropped())
+            unused.callback(page.abort)
             sinks.append(page)
         prepare_engine(config)
         opened = open_source(source, options=source_options, notify=notify)

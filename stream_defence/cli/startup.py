@@ -5,6 +5,7 @@ import threading
 from concurrent.futures import Future, wait
 
 from ..config import Config
+from ..machine import usable_cores
 from .messages import notify
 from .signals import quit_now
 
@@ -16,10 +17,6 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "OPENCV_FOR_THREADS_NUM",
 )
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def limit_library_threads() -> None:

@@ -1,0 +1,35 @@
+# `demo` and `test` need only Python 3.11 or later: each makes its own virtual environment.
+
+PYTHON ?= python3
+PYTEST_FLAGS ?=
+
+.PHONY: demo test lint clean
+
+demo: .venv/installed
+	.venv/bin/stream-defence demo
+
+test: .venv-test/installed
+	.venv-test/bin/python -m pytest $(PYTEST_FLAGS)
+
+lint: .venv-test/installed
+	.venv-test/bin/ruff check .
+	.venv-test/bin/ruff format --check .
+	.venv-test/bin/mypy
+
+clean:
+	rm -rf .venv .venv-test dist
+
+define install
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else \
+		"Python 3.11 or later is needed: choose one with, say, make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --editable '.$(EXTRAS)'
+	@touch $@
+endef
+
+.venv/installed: pyproject.toml
+	$(install)
+
+.venv-test/installed: EXTRAS = [test,lint]
+.venv-test/installed: pyproject.toml
+	$(install)

@@ -1,0 +1,1 @@
+"""The latency benchmark: a recording, replayed through the real graph to a real subscriber."""

@@ -1,0 +1,142 @@
+"""The benchmark's two passes: at the recording's own rate for latency, then flat out for throughput."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ..config import Config
+from ..errors import DefenceError, UsageError
+from ..frame import Frame, Restored
+from ..machine import describe_machine, peak_memory_mb
+from ..pipeline import Graph, PacedSource, Snapshot
+from ..sinks import SinkOptions
+from ..sinks.zeromq import ZeroMQSink
+from ..stream import Notify, Source, StreamInfo, ignore
+from .latency import Latencies, percentiles, split_latency
+
+REPORT_VERSION = 1
+LISTENER_EXIT_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Result:
+    report: dict[str, Any]
+    """As `--json` prints it: docs/cli.md lists the keys."""
+    latencies: Latencies
+
+
+class Benchmark:
+    def __init__(self, open_recording: Callable[[], Source], config: Config, notify: Notify) -> None:
+        self._open = open_recording
+        self._config = config
+        self._notify = notify
+        self._graph: Graph | None = None
+        self._stopped = False
+
+    def stop(self) -> None:
+        """Safe from any thread. `run` then returns None."""
+        self._stopped = True
+        if self._graph:
+            self._graph.stop()
+
+    def run(self) -> Result | None:
+        source = self._open()
+        info = source.info
+        if info.live:
+            source.close()
+            raise UsageError(f"{info.name} is live, and the benchmark needs a recording that it can replay")
+        self._notify(f"replaying {info.name} at {float(info.rate):.4g} fps to a ZeroMQ subscriber")
+        paced, captures, receipts = self._paced(source)
+        if self._stopped:
+            return None
+        if not receipts:
+            raise DefenceError("the benchmark's subscriber received nothing")
+        self._notify("running it again as fast as it goes")
+        recorder = _Recorder()
+        unpaced = self._run_graph(Graph(self._open(), [recorder], self._config, notify=self._notify))
+        if self._stopped:
+            return None
+        latencies = split_latency(captures, receipts, self._config.radius)
+        peak = peak_memory_mb()
+        report = {
+            "version": REPORT_VERSION,
+            "source": {
+                "name": info.name,
+                "width": info.width,
+                "height": info.height,
+                "rate": float(info.rate),
+            },
+            "config": asdict(self._config),
+            "frames": paced.frames_in,
+            "dropped": paced.frames_in - len(receipts),
+            "hurried": paced.hurried,
+            "latency_frames": self._config.radius,
+            "latency_ms": percentiles(latencies.total_ms),
+            "look_ahead_ms": percentiles(latencies.look_ahead_ms),
+            "rest_ms": percentiles(latencies.rest_ms),
+            # Paced decoding mostly waits, and only the paced pass writes anything.
+            "stage_ms": {
+                name: round(ms, 2)
+                for name, ms in (paced.stage_ms | {"decode": unpaced.stage_ms["decode"]}).items()
+            },
+            "throughput_fps": round(unpaced.frames_out / recorder.seconds, 1),
+            "peak_memory_mb": peak and round(peak),
+            "machine": describe_machine(),
+        }
+        return Result(report, latencies)
+
+    def _paced(self, source: Source) -> tuple[Snapshot, list[float], dict[int, float]]:
+        publisher = ZeroMQSink("tcp://127.0.0.1:*", SinkOptions(wait_for=1), ignore)
+        recorder = _Recorder()
+        graph = Graph(PacedSource(source), [publisher, recorder], self._config, notify=self._notify)
+        command = [sys.executable, "-m", f"{__package__}.listener", publisher.endpoint]
+        # In a session of its own, so that Ctrl-C reaches this process alone.
+        with (
+            subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, start_new_session=True
+            ) as listener,
+            ThreadPoolExecutor(1) as pool,
+        ):
+            try:
+                printed = pool.submit(lambda: listener.communicate()[0])
+                printed.add_done_callback(lambda _: graph.stop())  # Never wait for a subscriber that died.
+                snapshot = self._run_graph(graph)
+                output = b"" if self._stopped else printed.result(LISTENER_EXIT_SECONDS)
+            except TimeoutError:
+                raise DefenceError("the benchmark's subscriber never got the last frame") from None
+            finally:
+                listener.kill()
+        return snapshot, recorder.captures, dict(json.loads(output or "[]"))
+
+    def _run_graph(self, graph: Graph) -> Snapshot:
+        self._graph = graph
+        if self._stopped:
+            graph.stop()
+        graph.run()
+        return graph.stats.snapshot()
+
+
+class _Recorder:
+    """A sink that notes each frame's capture time, and how long the run took."""
+
+    def __init__(self) -> None:
+        self.captures: list[float] = []
+        self.seconds = 0.0
+        self._began = 0.0
+
+    def start(self, info: StreamInfo) -> None:
+        self._began = time.perf_counter()
+
+    def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
+        self.captures.append(original.capture_time)
+
+    def finish(self) -> None:
+        self.seconds = time.perf_counter() - self._began
+
+    def abort(self) -> None:
+        pass

@@ -1,0 +1,89 @@
+"""`stream-defence bench`: latency and throughput on a recorded stream."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from ..errors import SinkError, UsageError
+from . import options as shared
+from .messages import notify
+from .signals import stop_on_signal
+from .startup import prepare_engine
+
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def bench(
+    source: Annotated[
+        str, Argument(metavar="SOURCE", help="A video file, or a folder or %04d pattern of images.")
+    ],
+    as_json: Annotated[bool, Option("--json", help="Print a JSON object instead of a table.")] = False,
+    plot: Annotated[
+        Path | None, Option("--plot", metavar="FILE", help="Draw latency over time: .png, .svg or .pdf.")
+    ] = None,
+    overwrite: shared.Overwrite = False,
+    radius: shared.Radius = None,
+    preset: shared.Preset = None,
+    config_file: shared.ConfigFile = None,
+    backend: shared.Backend = None,
+    rate: shared.Rate = None,
+) -> None:
+    """Measure latency and throughput by replaying a recording."""
+    config = shared.load_config(config_file, radius=radius, preset=preset, backend=backend)
+    if source == "-" or "://" in source:
+        raise UsageError("the benchmark plays its source twice, so it needs a file and not a stream")
+    if plot:
+        _check_plot(plot, source, overwrite=overwrite)
+
+    from ..bench.measure import Benchmark
+    from ..sources import open_source
+
+    options = shared.source_options(rate=rate)
+    prepare_engine(config)
+    benchmark = Benchmark(lambda: open_source(source, options=options, notify=notify), config, notify)
+    with stop_on_signal(benchmark.stop):
+        result = benchmark.run()
+    assert result is not None, "only a signal stops it, and that has raised"
+    print(json.dumps(result.report, indent=2) if as_json else _table(result.report))
+    if plot:
+        from ..bench.plot import draw
+
+        draw(result, plot)
+
+
+def _check_plot(path: Path, source: str, *, overwrite: bool) -> None:
+    if path.suffix.lower() not in _PLOT_SUFFIXES:
+        raise UsageError(f"cannot draw {path}: the name must end in one of {', '.join(_PLOT_SUFFIXES)}")
+    if not path.parent.is_dir():
+        raise SinkError(f"cannot write {path}: there is no folder {path.parent}")
+    if path.exists() and Path(source).resolve() in (path.resolve(), path.resolve().parent):
+        raise UsageError(f"{path} is part of the input, which is never replaced")
+    if path.exists() and not overwrite:
+        raise UsageError(f"{path} exists: pass --overwrite to replace it")
+
+
+def _table(report: dict[str, Any]) -> str:
+    source, config, machine = report["source"], report["config"], report["machine"]
+    size, peak = f"{source['width']}x{source['height']}", report["peak_memory_mb"]
+
+    def latency(label: str, key: str) -> str:
+        return f"  {label:<24}" + "".join(f"{value:8.1f}" for value in report[key].values())
+
+    lines = [
+        f"Source       {size} at {source['rate']:.4g} fps, {report['frames']} frames",
+        f"Settings     preset {config['preset']}, radius {config['radius']}, back end {config['backend']}",
+        f"Machine      {machine['processor']}, {machine['cores']} cores, {machine['system']}",
+        "",
+        f"{'Latency (ms)':<26}" + "".join(f"{name:>8}" for name in report["latency_ms"]),
+        latency("capture to receipt", "latency_ms"),
+        latency(f"look-ahead ({report['latency_frames']} frames)", "look_ahead_ms"),
+        latency("the rest", "rest_ms"),
+        "",
+        "Stages (ms)  " + ", ".join(f"{name} {ms:.1f}" for name, ms in report["stage_ms"].items()),
+        f"Dropped      {report['dropped']} frames; {report['hurried']} ran at lower effort",
+        f"Throughput   {report['throughput_fps']:.1f} fps unpaced",
+        f"Peak memory  {'unknown' if peak is None else f'{peak} MB'}",
+    ]
+    return "\n".join(lines)

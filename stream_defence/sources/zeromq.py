@@ -1,0 +1,162 @@
+"""Frames from a ZeroMQ publisher, in the format of `wire`.
+
+for frame in subscribe("tcp://127.0.0.1:5555"):
+    show(frame.image)
+"""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Generator, Iterator
+from contextlib import closing
+
+import zmq
+from zmq.utils.monitor import recv_monitor_message
+
+from .. import wire
+from ..errors import SourceError, UsageError
+from ..frame import Frame
+from ..stream import Notify, StreamInfo
+from .options import SourceOptions
+from .timeline import Timeline
+
+QUEUE_FRAMES = 8
+POLL_SECONDS = 0.05
+REFUSAL_SECONDS = 0.5
+"""ZeroMQ retries a lost connection at once. When it does not, it has refused what the peer sent."""
+
+
+def subscribe(
+    endpoint: str, *, timeout_seconds: float | None = SourceOptions.timeout_seconds
+) -> Generator[wire.Received, None, None]:
+    """Give a publisher's frames, up to its last one. It connects when the first is asked for.
+
+    After `timeout_seconds` of silence (None: never) it ends, with a warning to the "stream_defence"
+    logger. It raises `SourceError` if no frame ever came, or one is malformed.
+    """
+    wire.check_endpoint(endpoint)
+    if timeout_seconds is not None and not timeout_seconds > 0:
+        raise UsageError(f"the time-out must be above 0 seconds, not {timeout_seconds}")
+
+    def frames() -> Generator[wire.Received, None, None]:
+        warn = logging.getLogger("stream_defence").warning
+        with closing(Subscriber(endpoint, timeout_seconds or math.inf, warn)) as subscriber:
+            while message := subscriber.next():
+                yield message.frame
+
+    return frames()
+
+
+class Subscriber:
+    """One thread reads it; any may interrupt it."""
+
+    def __init__(self, endpoint: str, timeout_seconds: float, notify: Notify) -> None:
+        wire.check_endpoint(endpoint)
+        if "*" in endpoint and endpoint.startswith("tcp://"):
+            raise UsageError(f"cannot connect to {endpoint}: give the publisher's address in place of *")
+        self._endpoint = endpoint
+        self._timeout_seconds = timeout_seconds
+        self._notify = notify
+        self._interrupted = threading.Event()
+        self._count = 0
+        self._cut_off_at = math.inf
+        self._context = zmq.Context()
+        self._socket = self._context.socket(zmq.SUB)
+        self._socket.setsockopt(zmq.RCVHWM, QUEUE_FRAMES)
+        self._socket.setsockopt(zmq.MAXMSGSIZE, wire.MAX_PAYLOAD_BYTES)
+        self._socket.setsockopt(zmq.IPV6, endpoint.startswith("tcp://["))
+        self._socket.subscribe(b"")
+        self._socket.subscribe(wire.LEAVES_AFTER_LAST)
+        self._monitor = self._socket.get_monitor_socket(zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED)
+        try:
+            self._socket.connect(endpoint)
+        except zmq.ZMQError as error:
+            self.close()
+            raise SourceError(f"cannot connect to {endpoint}: {zmq.strerror(error.errno or 0)}") from None
+
+    def next(self) -> wire.Message | None:
+        """None once the stream has ended."""
+        if self._socket.closed or not self._wait():
+            return None
+        try:
+            message = wire.decode(self._socket.recv_multipart(), default_index=self._count)
+        except wire.MalformedMessage as error:
+            raise SourceError(f"{self._endpoint}: malformed message: {error}") from None
+        self._count += 1
+        if message.frame.last:
+            self.close()  # The publisher waits for this.
+        return message
+
+    def interrupt(self) -> None:
+        self._interrupted.set()
+
+    def close(self) -> None:
+        if not self._socket.closed:
+            self._socket.disable_monitor()
+            self._context.destroy(linger=0)
+
+    def _wait(self) -> bool:
+        deadline = time.monotonic() + self._timeout_seconds
+        while not self._interrupted.is_set():
+            if self._socket.poll(int(1000 * POLL_SECONDS)):
+                return True
+            self._check_connection()
+            if time.monotonic() > deadline:
+                silence = f"{self._endpoint}: no frame came in {self._timeout_seconds:g} s"
+                if not self._count:
+                    raise SourceError(f"{silence}; is the publisher running?")
+                self._notify(f"{silence}, so the stream ends without its last frame")
+                break
+        return False
+
+    def _check_connection(self) -> None:
+        while self._monitor.poll(0):
+            lost = recv_monitor_message(self._monitor)["event"] == zmq.EVENT_DISCONNECTED
+            self._cut_off_at = time.monotonic() if lost else math.inf
+        if time.monotonic() - self._cut_off_at > REFUSAL_SECONDS:
+            raise SourceError(
+                f"{self._endpoint}: not a ZeroMQ publisher, or it sent a message over the limit of "
+                f"{wire.MAX_PAYLOAD_BYTES // 10**6} MB"
+            )
+
+
+class ZeroMQSource:
+    """It is live unless the publisher says that it waits for its subscribers."""
+
+    def __init__(self, endpoint: str, options: SourceOptions, notify: Notify) -> None:
+        self._subscriber = Subscriber(endpoint, options.timeout_seconds, notify)
+        try:
+            self._first = self._subscriber.next()
+        except BaseException:
+            self.close()
+            raise
+        assert self._first is not None
+        height, width, _ = self._first.frame.image.shape
+        rate = self._first.rate or options.image_rate
+        self.info = StreamInfo(
+            endpoint, width, height, rate, live=not self._first.lossless, colour=self._first.colour
+        )
+
+    def frames(self) -> Iterator[Frame]:
+        return (frame for frame, _ in self.deliveries())
+
+    def deliveries(self) -> Iterator[tuple[Frame, wire.Received]]:
+        """Each frame with the stream's size and a rising timestamp, and the message as it came."""
+        from .decode import fit  # Here, so that `subscribe` does not load FFmpeg.
+
+        message, self._first = self._first, None
+        timeline = Timeline()
+        while message:
+            image = fit(message.frame.image, (self.info.width, self.info.height))
+            given = math.nan if message.frame.pts_seconds is None else message.frame.pts_seconds
+            # A recording's gaps are real, however soon the frame after one arrives.
+            arrival = time.monotonic() if self.info.live or math.isnan(given) else given
+            yield Frame(image, timeline.place(given, arrival), time.time()), message.frame
+            message = self._subscriber.next()
+
+    def interrupt(self) -> None:
+        self._subscriber.interrupt()
+
+    def close(self) -> None:
+        self._subscriber.close()
