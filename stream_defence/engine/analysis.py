@@ -18,6 +18,8 @@ class Finding:
     reason: Reason
     parallax: tuple[float, float] = (0.0, 0.0)
     """How far the fence has slid over the scene since it was found, in working pixels (x, y)."""
+    gain: float = 1.0
+    """What to multiply the frame before by, to match this one's exposure."""
 
 
 @dataclass(frozen=True)

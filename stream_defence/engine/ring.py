@@ -20,6 +20,7 @@ class Slot:
     shot: int = 0
     reason: Reason = "too_few_frames"
     parallax: tuple[float, float] = (0.0, 0.0)
+    gain: float = 1.0
     revision: int = 0
     """Changes whenever the slot does, so that what is derived from it can be cached."""
 
@@ -66,7 +67,7 @@ class Ring:
         slot = self[index]
         np.copyto(slot.pof, finding.pof)
         np.copyto(slot.motion, finding.motion)
-        slot.reason, slot.parallax = finding.reason, finding.parallax
+        slot.reason, slot.parallax, slot.gain = finding.reason, finding.parallax, finding.gain
         slot.revision += 1
 
     def window(self, index: int) -> list[Slot]:
