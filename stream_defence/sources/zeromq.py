@@ -146,13 +146,11 @@ class ZeroMQSource:
         from .decode import fit  # Here, so that `subscribe` does not load FFmpeg.
 
         message, self._first = self._first, None
-        timeline = Timeline()
+        timeline = Timeline(self.info.rate, live=self.info.live)
         while message:
             image = fit(message.frame.image, (self.info.width, self.info.height))
-            given = math.nan if message.frame.pts_seconds is None else message.frame.pts_seconds
-            # A recording's gaps are real, however soon the frame after one arrives.
-            arrival = time.monotonic() if self.info.live or math.isnan(given) else given
-            yield Frame(image, timeline.place(given, arrival), time.time()), message.frame
+            pts_seconds = timeline.place(message.frame.pts_seconds, time.monotonic())
+            yield Frame(image, pts_seconds, time.time()), message.frame
             message = self._subscriber.next()
 
     def interrupt(self) -> None:
