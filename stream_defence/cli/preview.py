@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def preview(
     source: Annotated[
-        str, Argument(metavar="[SOURCE]", help="Anything that run takes. A file plays in a loop.")
+        str, Argument(metavar="SOURCE", help="Anything that run takes. A file plays in a loop.")
     ] = "0",
     host: Annotated[
         str,

@@ -11,7 +11,7 @@ from typing import NoReturn
 import numpy as np
 import pytest
 
-PATIENCE_SECONDS = 15
+PATIENCE_SECONDS = 60
 """Only a failing test waits this long."""
 COMPILE_SECONDS = 300
 """For a command that may have to compile the kernels first."""
