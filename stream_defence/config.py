@@ -54,7 +54,8 @@ class Config:
         if value is _FROM_PRESET:
             value = _preset(self.preset).get(name)
         family, noun = (numbers.Integral, "a whole number") if kind is int else (numbers.Real, "a number")
-        if isinstance(value, bool) or not isinstance(value, family) or not low <= kind(value) <= high:
+        is_number = isinstance(value, family) and not isinstance(value, bool)
+        if not is_number or not low <= value <= high:
             nearest = _nearest_number(value, kind, low, high)
             raise UsageError(f"{name} must be {noun} from {low} to {high}, not {value!r}{nearest}")
         object.__setattr__(self, name, kind(value))

@@ -10,6 +10,7 @@ import typer
 from .. import __version__
 from ..errors import DefenceError, UsageError
 from .bench import bench
+from .demo import demo
 from .doctor import doctor
 from .messages import notify
 from .preview import preview
@@ -23,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # Rich's help takes longer to import than all the rest.
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (run, preview, receive, bench, doctor):
+for command in (demo, run, preview, receive, bench, doctor):
     app.command()(command)
 
 

@@ -108,8 +108,8 @@ class ZeroMQSink:
         closing.join(POLL_SECONDS)
         while closing.is_alive() and patient():
             closing.join(POLL_SECONDS)
-        if closing.is_alive() and self._lossless:
-            self._notify(f"a subscriber on {self.endpoint} stopped reading, and misses the last frames")
+        if self._lossless and (closing.is_alive() or (self._sent_last and self._leavers > 0)):
+            self._notify(f"a subscriber on {self.endpoint} stopped reading, and may miss the last frames")
 
     def abort(self) -> None:
         self.interrupt()

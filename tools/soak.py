@@ -1,0 +1,125 @@
+"""Show that memory, threads and descriptors stay flat over a long stream. Linux only.
+
+    python tools/soak.py [--frames 20000] [--size 320x180] [--preset live]
+
+Rendered shots, with and without a fence, go through the real graph to two ZeroMQ subscribers: one
+that reads, and one that never does. It exits with 1 if anything grew.
+"""
+
+import argparse
+import itertools
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import zmq
+
+from stream_defence import Config, subscribe
+from stream_defence.demo import Clip, ClipSpec
+from stream_defence.engine.defencer import warm_up
+from stream_defence.frame import Frame, Image, Restored
+from stream_defence.pipeline import Graph
+from stream_defence.sinks import SinkOptions
+from stream_defence.sinks.zeromq import ZeroMQSink
+from stream_defence.sources import open_source
+from stream_defence.stream import StreamInfo, ignore
+
+SAMPLES = 10
+SETTLING_SAMPLES = 2
+"""Queues and the allocator's pools fill during these."""
+ALLOWED_GROWTH_MB = 10.0
+"""The allocator's own wander. A leak of 1 kB a frame exceeds it over the default length."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    memory_mb: float
+    threads: int
+    descriptors: int
+
+
+class Probe:
+    """A sink that measures this process at intervals."""
+
+    def __init__(self, frames: int) -> None:
+        self.samples: list[Sample] = []
+        # The last sample comes before the end, where the graph's threads leave one by one.
+        self._interval = max(1, frames // (SAMPLES + 1))
+
+    def start(self, info: StreamInfo) -> None:
+        print(f"{'frame':>8} {'memory MB':>10} {'threads':>8} {'descriptors':>12}")
+
+    def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
+        if (restored.index + 1) % self._interval or len(self.samples) == SAMPLES:
+            return
+        pages = int(Path("/proc/self/statm").read_text().split()[1])
+        sample = Sample(
+            pages * os.sysconf("SC_PAGE_SIZE") / 1e6,
+            threads=len(os.listdir("/proc/self/task")),
+            descriptors=len(os.listdir("/proc/self/fd")),
+        )
+        self.samples.append(sample)
+        print(
+            f"{restored.index + 1:8} {sample.memory_mb:10.1f} {sample.threads:8} {sample.descriptors:12}",
+            flush=True,
+        )
+
+    def finish(self) -> None:
+        pass
+
+    def abort(self) -> None:
+        pass
+
+
+def footage(width: int, height: int) -> Iterator[Image]:
+    """Three shots for ever, each played forwards and back, with a cut between them."""
+    specs = [
+        ClipSpec(width=width, height=height, frames=30, seed=0, subject=True),
+        ClipSpec(width=width, height=height, frames=30, seed=1, fence="bars", pause=(10, 20)),
+        ClipSpec(width=width, height=height, frames=10, seed=2, fence="none"),
+    ]
+    shots = [[frame.image for frame in Clip(spec)] for spec in specs]
+    return itertools.cycle([image for shot in shots for image in shot + shot[-2::-1]])
+
+
+def soak(frames: int, width: int, height: int, config: Config) -> list[Sample]:
+    warm_up(config)
+    source = open_source(itertools.islice(footage(width, height), frames))
+    publisher = ZeroMQSink("tcp://127.0.0.1:*", SinkOptions(), ignore)
+    received = subscribe(publisher.endpoint, timeout_seconds=None)
+    threading.Thread(target=lambda: sum(1 for _ in received), daemon=True).start()
+    probe = Probe(frames)
+    with zmq.Context() as context, context.socket(zmq.SUB) as stuck:
+        stuck.setsockopt(zmq.RCVHWM, 1)
+        stuck.setsockopt(zmq.LINGER, 0)
+        stuck.subscribe(b"")
+        stuck.connect(publisher.endpoint)
+        Graph(source, [publisher, probe], config, notify=print).run()
+    return probe.samples
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--frames", type=int, default=20_000)
+    parser.add_argument("--size", default="320x180")
+    parser.add_argument("--preset", default="live")
+    args = parser.parse_args()
+    if args.frames < 500:
+        parser.error("--frames must be at least 500")
+    width, height = map(int, args.size.split("x"))
+    settled, *later = soak(args.frames, width, height, Config(preset=args.preset))[SETTLING_SAMPLES - 1 :]
+    memory = max(sample.memory_mb for sample in later) - settled.memory_mb
+    threads = max(sample.threads for sample in later) - settled.threads
+    descriptors = max(sample.descriptors for sample in later) - settled.descriptors
+    flat = memory <= ALLOWED_GROWTH_MB and threads <= 0 and descriptors <= 0
+    print(
+        f"{'flat' if flat else 'GROWING'}: {memory:+.1f} MB, {threads:+} threads, {descriptors:+} descriptors"
+    )
+    sys.exit(0 if flat else 1)
+
+
+if __name__ == "__main__":
+    main()
