@@ -27,6 +27,8 @@ PENALTY_GROWTH = 1.5
 COLD_PENALTY = 25.0
 WARM_PENALTY = 50.0
 """The first mu, for data of norm 1: singular values lose 1/mu, so a better first guess allows more."""
+GAIN_ROUNDS = 4
+"""Alternations of a cold start. A fence hides runs of frames, which biases the first ones."""
 MAX_PENALTY = 1e7
 """Beyond it the thresholds are below float32's resolution."""
 TINY = 1e-12
@@ -165,8 +167,10 @@ def _rank_one(target: Array, weights: Array, gains: Array | None, xp: ModuleType
     squared = weights * weights
     trust, trusted = squared * squared, squared * weights * target
     if gains is None:
-        levels = trusted.sum(axis=1) / (trust.sum(axis=1) + TINY)
-        gains = (levels @ trusted) / ((levels * levels) @ trust + TINY)
+        gains = xp.ones(target.shape[1], xp.float32)
+        for _ in range(GAIN_ROUNDS):
+            levels = (trusted @ gains) / (trust @ (gains * gains) + TINY)
+            gains = (levels @ trusted) / ((levels * levels) @ trust + TINY)
     gains = (gains / (xp.abs(gains).max() + TINY)).astype(xp.float32)
     return ((trusted @ gains) / (trust @ (gains * gains) + TINY))[:, None] * gains
 

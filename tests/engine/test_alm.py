@@ -128,7 +128,7 @@ def test_the_host_reads_nothing_but_the_stop():
     def norm(matrix):
         return np.sqrt((matrix * matrix).sum())
 
-    names = ["abs", "float32", "float64", "maximum", "sqrt", "subtract", "where", "zeros_like"]
+    names = ["abs", "float32", "float64", "maximum", "ones", "sqrt", "subtract", "where", "zeros_like"]
     xp = SimpleNamespace(linalg=SimpleNamespace(eigh=np.linalg.eigh, norm=norm))
     vars(xp).update({name: getattr(np, name) for name in names})
     data, weights = (matrix.view(OnDevice) for matrix in mostly_hidden()[:2])

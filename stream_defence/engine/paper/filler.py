@@ -1,0 +1,54 @@
+"""The paper's second half: align the window, then apply the robust temporal median filter (R-TMF)."""
+
+import numpy as np
+
+from ...frame import Array, Image, Restored, Status
+from ..alm import decompose
+from ..ring import Ring
+from .align import Aligned, align_window
+
+REPLACE_POF = 0.25
+"""Pixels under this PoF keep their own colour. One cue alone gives at most 0.5."""
+ANCHOR_SHARE = 0.5
+"""Clear pixels in the matrix for each hidden one. Only they show the frame's own exposure, and with
+too few the nuclear norm darkens it."""
+MAX_ENTRIES = 480 * 360 * 3 * 15
+"""The paper's whole window. A larger matrix is solved in parts, which bounds the memory."""
+
+
+class PaperFiller:
+    def fill(self, ring: Ring, index: int, *, hurry: bool = False) -> Restored:
+        """The published method has no quicker form, so `hurry` changes nothing."""
+        slot = ring[index]
+        if slot.reason != "found":
+            pof = np.zeros(slot.image.shape[:2], np.uint8)
+            return Restored(slot.image.copy(), pof, index, Status(reason=slot.reason))
+        aligned = align_window(ring, index)
+        fence = fence_pixels(aligned)
+        status = Status(fence_found=True, coverage=float(fence.mean()), move="none", reason="found")
+        return Restored(robust_median(aligned, fence), aligned.pof[aligned.centre] * fence, index, status)
+
+
+def fence_pixels(aligned: Aligned) -> Array:
+    """(height, width) bool: the pixels to replace."""
+    return aligned.pof[aligned.centre] >= 255 * REPLACE_POF
+
+
+def robust_median(aligned: Aligned, fence: Array) -> Image:
+    """The centre frame, with its `fence` pixels taken from the window's low-rank part."""
+    count = len(aligned.images)
+    image = aligned.images[aligned.centre].copy()
+    colours, pof = aligned.images.reshape(count, -1, 3), aligned.pof.reshape(count, -1)
+    wanted = (fence & (aligned.pof.min(axis=0) < 255)).ravel()
+    hidden, clear = np.flatnonzero(wanted), np.flatnonzero(~fence)
+    anchors = min(len(clear), int(ANCHOR_SHARE * len(hidden)))
+    pixels = np.concatenate([hidden, clear[np.linspace(0, len(clear) - 1, anchors, dtype=np.intp)]])
+    parts = -(-len(pixels) * 3 * count // MAX_ENTRIES)
+    for part in range(parts):
+        chosen = pixels[part::parts]
+        data = np.ascontiguousarray(colours[:, chosen].reshape(count, -1).T)
+        weights = np.repeat(1 - pof[:, chosen].T / np.float32(255), 3, axis=0)
+        low_rank = decompose(data, weights).low_rank[:, aligned.centre]
+        restored, replaced = np.rint(low_rank).clip(0, 255).reshape(-1, 3), wanted[chosen]
+        image.reshape(-1, 3)[chosen[replaced]] = restored[replaced]
+    return image
