@@ -28,7 +28,7 @@ def clouds(rng: np.random.Generator, shape: tuple[int, ...], cell_pixels: float,
     for octave, cell in enumerate(cells):
         size = (int(shape[1] / cell) + 2, int(shape[0] / cell) + 2)
         total = cv2.resize(total, size, interpolation=cv2.INTER_CUBIC)
-        total += keep**octave * rng.standard_normal(total.shape, np.float32)
+        total = total + keep**octave * rng.standard_normal(total.shape, np.float32)
     return cv2.resize(total / total.std(), (shape[1], shape[0]), interpolation=cv2.INTER_CUBIC)
 
 

@@ -41,7 +41,9 @@ def lawn(unit: float, rng: Generator) -> Canvas:
     sheet.polygon(
         np.vstack([np.c_[middle - half_width, y], np.c_[middle + half_width, y][::-1]]), (140, 176, 200)
     )
-    for x, row, tint in rng.uniform((-EDGE, HORIZON, 0.6), (EDGE, DEPTH, 1.3), (7000, 3)):
+    for x, row, tint in rng.uniform(
+        (-EDGE, HORIZON, 0.6), (EDGE, DEPTH, 1.3), (min(7000, round(25 * sheet.scale)), 3)
+    ):
         size = 0.004 + 0.04 * (row - HORIZON)
         if abs(x - np.interp(row, y, middle)) < np.interp(row, y, half_width):
             sheet.oval(x, row, size / 5, size / 9, np.array((128, 156, 176)) * tint)
