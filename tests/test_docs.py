@@ -1,7 +1,7 @@
 """The examples in README.md and docs/.
 
 A block that opens with ```sh test or ```python test is run, in a folder that holds a short `zoo.mp4`
-and whatever the page's earlier blocks left. Adding `publisher` starts `run zoo.mp4 --wait-for 1` on
+and whatever the page's earlier blocks left. Adding `publisher` starts a ZeroMQ publisher on
 port 5555 beside it, and a ```toml test NAME block is saved as NAME. In every other sh block, each
 `stream-defence` command must at least parse.
 """
@@ -13,14 +13,16 @@ import shutil
 import signal
 import subprocess
 import sys
-from contextlib import nullcontext, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import pytest
 from typer.main import get_command
 
 from stream_defence.cli.app import app
-from tests.cli.support import COMMAND, COMPILE_SECONDS, free_port, started, write_clip
+from tests.cli.support import COMMAND, COMPILE_SECONDS, free_port, write_clip
+from tests.zeromq.publishing import publish, sink_for
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
@@ -45,9 +47,20 @@ def execute(language, text, folder):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
+@contextmanager
+def publisher(port):
+    sink = sink_for(1, f"tcp://127.0.0.1:{port}")
+    with ThreadPoolExecutor() as pool:
+        pool.submit(publish, sink, 12)
+        try:
+            yield
+        finally:
+            sink.interrupt()
+
+
 @pytest.fixture(scope="module")
 def clip(tmp_path_factory):
-    return write_clip(tmp_path_factory.mktemp("docs") / "zoo.mp4", frames=12)
+    return write_clip(tmp_path_factory.mktemp("docs") / "zoo.mp4", frames=9)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="the examples are for a POSIX shell")
@@ -65,10 +78,7 @@ def test_the_marked_examples_run(page, clip, tmp_path):
             (tmp_path / words[2]).write_text(text)
             continue
         port = str(free_port())
-        beside = "run", clip, "-o", f"tcp://127.0.0.1:{port}", "--wait-for", 1
-        with started(*beside) if "publisher" in words else nullcontext() as publisher:
-            if publisher:
-                assert any(b"publishing" in line for line in publisher.stderr)
+        with publisher(port) if "publisher" in words else nullcontext():
             execute(words[0], text.replace("5555", port), tmp_path)
 
 

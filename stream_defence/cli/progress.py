@@ -13,7 +13,7 @@ from ..frame import Frame, Restored
 from ..stream import StreamInfo
 
 _WHY_NOT = {
-    "too_few_frames": "there were too few frames to tell a fence from the scene",
+    "too_few_frames": "each shot had too few frames to tell a fence from the scene",
     "no_motion": "the camera did not move enough; slide it sideways while filming",
     "no_fence": "nothing near the camera moved across the scene as a fence would",
 }

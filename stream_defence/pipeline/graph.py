@@ -130,13 +130,14 @@ class Graph:
     def _admit_live(self, frame: Frame) -> None:
         dropped = self._decoded.displace(frame)
         if dropped and not self.stats.snapshot().dropped:
-            self._notify("cannot keep up with the source even at lower effort: dropping frames")
+            self._notify("cannot keep up with the source: dropping frames so that the delay does not grow")
         self.stats.count_in(dropped=dropped)
 
     def _analyse(self, analyser: Analyser) -> None:
         hurry = False
         for frame in self._decoded:
-            hurry = self._source.info.live and len(self._decoded) >= (1 if hurry else HURRY_BACKLOG)
+            behind = self._decoded.shedding or len(self._decoded) >= (1 if hurry else HURRY_BACKLOG)
+            hurry = behind and self._source.info.live
             if hurry and self.stats.count_hurried() == HURRY_NOTICE_FRAMES:
                 self._notify("falling behind the source: lowering the effort while that lasts")
             with self.stats.timing("analyse"):

@@ -24,6 +24,11 @@ class Channel(Generic[T]):
     def __len__(self) -> int:
         return len(self._items)
 
+    @property
+    def shedding(self) -> bool:
+        """Items were dropped, and the reader has not caught up since."""
+        return self._shedding
+
     def put(self, item: T) -> bool:
         """Wait for room. False if the channel was closed, and the item not taken."""
         with self._changed:

@@ -5,6 +5,7 @@ import socket
 import stat
 import threading
 import time
+from contextlib import suppress
 
 import zmq
 
@@ -21,6 +22,8 @@ LINGER_SECONDS = 1.0
 """How long the last frames are kept on offer, when the stream does not wait for its subscribers."""
 LOSSLESS_LINGER_SECONDS = 30.0
 """The least when it does. It grows with the slowest reader's pace, yet a stuck one cannot hang the exit."""
+WAITS_TO_DRAIN = 8
+"""One wait in `write` lasts while half a queue is read, and the subscriber has a queue of its own."""
 WAITING_NOTICE_SECONDS = 5.0
 _MAX_SUBSCRIPTION_BYTES = 4096
 
@@ -30,6 +33,8 @@ class ZeroMQSink:
 
     def __init__(self, endpoint: str, options: SinkOptions, notify: Notify) -> None:
         wire.check_endpoint(endpoint)
+        self.endpoint = ""
+        """As bound, with a `*` port filled in."""
         self._options = options
         self._notify = notify
         self._interrupted = threading.Event()
@@ -37,7 +42,7 @@ class ZeroMQSink:
         self._info = StreamInfo("", 0, 0)
         self._lossless = self._said_slow = self._sent_last = False
         self._subscribers = self._leavers = 0
-        self._lossless_linger = LOSSLESS_LINGER_SECONDS
+        self._longest_wait = 0.0
         self._context = zmq.Context()
         # XPUB is a PUB that reports who joins and leaves.
         self._socket = self._context.socket(zmq.XPUB)
@@ -55,7 +60,6 @@ class ZeroMQSink:
             cause = zmq.strerror(error.errno) if error.errno else error
             raise SinkError(f"cannot publish on {endpoint}: {cause}") from None
         self.endpoint = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
-        """As bound, with a `*` port filled in."""
 
     def start(self, info: StreamInfo) -> None:
         wanted = self._options.wait_for
@@ -80,8 +84,7 @@ class ZeroMQSink:
                     self._said_slow = True
                     self._notify(f"waiting for a slow subscriber on {self.endpoint}")
             self._sent_last = last
-        # One wait lasts while half a queue is read, and the subscriber has a queue of its own.
-        self._lossless_linger = max(self._lossless_linger, 8 * (time.monotonic() - began))
+        self._longest_wait = max(self._longest_wait, time.monotonic() - began)
 
     def interrupt(self) -> None:
         """Stop waiting for subscribers. Safe from any thread."""
@@ -89,24 +92,28 @@ class ZeroMQSink:
 
     def finish(self) -> None:
         began = time.monotonic()
+        brief = LINGER_SECONDS + WAITS_TO_DRAIN * self._longest_wait
+        patience = max(brief, LOSSLESS_LINGER_SECONDS) if self._lossless else LINGER_SECONDS
 
-        def patient() -> bool:
-            waits = self._lossless and not self._interrupted.is_set()
-            return time.monotonic() - began < (self._lossless_linger if waits else LINGER_SECONDS)
+        def within(seconds: float) -> bool:
+            return time.monotonic() - began < (LINGER_SECONDS if self._interrupted.is_set() else seconds)
 
         with self._lock:
             if self._socket.closed:
                 return
-            # A subscriber with a full queue discards what is still in transit when we hang up.
-            while self._sent_last and self._leavers > 0 and patient():
+            # A subscriber with a full queue discards what is still in transit when we hang up, so
+            # let it go first. One that has not promised to may stay for ever, and gets less time.
+            while self._sent_last and (
+                (self._leavers > 0 and within(patience))
+                or (self._lossless and self._subscribers > 0 and within(brief))
+            ):
                 self._count_subscribers(POLL_SECONDS)
-            linger = self._lossless_linger if self._lossless else LINGER_SECONDS
-            self._socket.close(linger=int(1000 * linger))
+            self._close(patience)
         # `term` returns once the queues are empty, and cannot be interrupted.
         closing = threading.Thread(target=self._context.term, name="stream-defence linger", daemon=True)
         closing.start()
         closing.join(POLL_SECONDS)
-        while closing.is_alive() and patient():
+        while closing.is_alive() and within(patience):
             closing.join(POLL_SECONDS)
         if self._lossless and (closing.is_alive() or (self._sent_last and self._leavers > 0)):
             self._notify(f"a subscriber on {self.endpoint} stopped reading, and may miss the last frames")
@@ -115,8 +122,14 @@ class ZeroMQSink:
         self.interrupt()
         with self._lock:
             if not self._socket.closed:
-                self._socket.close(linger=0)
+                self._close(0)
                 self._context.term()
+
+    def _close(self, linger_seconds: float) -> None:
+        if self.endpoint.startswith("ipc://") and not self.endpoint.startswith("ipc://@"):
+            with suppress(OSError):  # ZeroMQ leaves the socket's file behind.
+                os.unlink(self.endpoint.removeprefix("ipc://"))
+        self._socket.close(linger=int(1000 * linger_seconds))
 
     def _send(self, parts: tuple[bytes, memoryview]) -> bool:
         self._count_subscribers(0)

@@ -161,6 +161,7 @@ def test_a_live_source_is_drained_and_the_newest_frames_survive(stage):
     assert stats.dropped == 200 - len(numbers) > 170
     assert [restored.index for restored, *_ in rig.sink.written] == list(range(len(numbers)))
     assert [restored.pts_seconds for restored, *_ in rig.sink.written] == [n / 30 for n in numbers]
+    assert any(rig.engine.hurries)
     assert len(rig.notices) == 1 and "dropping" in rig.notices[0]
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -9,19 +10,14 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
-import numpy as np
 import pytest
 import zmq
 
-from stream_defence import Restored, SinkError, SourceError, Status, UsageError, subscribe, wire
-from stream_defence.frame import Frame
-from stream_defence.sinks import SinkOptions
-from stream_defence.sinks.zeromq import ZeroMQSink
+from stream_defence import SinkError, SourceError, UsageError, subscribe, wire
 from stream_defence.sources import open_source
-from stream_defence.stream import StreamInfo, ignore
+from tests.zeromq.publishing import ANY_PORT, publish, sink_for
 
 PATIENCE_SECONDS = 60
-ANY_PORT = "tcp://127.0.0.1:*"
 
 HUB = """
 import imagezmq, sys
@@ -63,25 +59,6 @@ def ipc():
         yield f"ipc://{folder}/frames"
 
 
-def publish(sink, count, *, live=False, size=(320, 240), last=True, after_each=lambda n: None):
-    """Frame n is filled with n, in one buffer that is reused at once."""
-    image = np.empty((size[1], size[0], 3), np.uint8)
-    try:
-        sink.start(StreamInfo("numbers", *size, live=live))
-        for n in range(count):
-            image[:] = n % 256
-            restored = Restored(image, image[..., 0], n, Status(), n / 30, time.time())
-            sink.write(restored, Frame(image, n / 30, 0), last=last and n == count - 1)
-            after_each(n)
-        sink.finish()
-    finally:
-        sink.abort()
-
-
-def sink_for(subscribers, endpoint=ANY_PORT, notify=ignore, **options):
-    return ZeroMQSink(endpoint, SinkOptions(wait_for=subscribers, **options), notify)
-
-
 @contextmanager
 def stuck_subscriber(endpoint):
     with zmq.Context() as context, context.socket(zmq.SUB) as socket:
@@ -110,9 +87,10 @@ def test_a_stock_imagezmq_hub_gets_every_frame(pool, jpeg):
     assert run_client(sink, 30, pool, HUB, sink.endpoint, str(jpeg)) == [f"{n} {n}" for n in range(30)]
 
 
-def test_a_slow_plain_client_gets_every_large_frame_intact(pool):
-    sink = sink_for(1)
-    assert run_client(sink, 120, pool, PLAIN, sink.endpoint) == [f"{n} {n}" for n in range(120)]
+@pytest.mark.parametrize("transport", ["tcp", "ipc"])
+def test_a_slow_plain_client_gets_every_large_frame_intact(pool, ipc, transport):
+    sink = sink_for(1, ipc if transport == "ipc" else ANY_PORT)
+    assert run_client(sink, 80, pool, PLAIN, sink.endpoint) == [f"{n} {n}" for n in range(80)]
 
 
 @pytest.mark.parametrize("size", [(320, 240), (16, 16)])
@@ -154,6 +132,7 @@ def test_a_subscriber_that_leaves_is_no_longer_waited_for(pool):
 
 def test_a_stuck_subscriber_cannot_hang_the_exit(monkeypatch):
     monkeypatch.setattr("stream_defence.sinks.zeromq.LOSSLESS_LINGER_SECONDS", 0.2)
+    monkeypatch.setattr("stream_defence.sinks.zeromq.LINGER_SECONDS", 0.1)
     notices = []
     sink = sink_for(1, notify=notices.append)
     with stuck_subscriber(sink.endpoint) as stuck:
@@ -226,6 +205,7 @@ def test_an_endpoint_in_use_is_not_taken(ipc):
         with pytest.raises(SinkError, match="in use"):
             sink_for(0, first.endpoint)
         first.abort()
+    assert not os.path.exists(ipc.removeprefix("ipc://"))
 
 
 def test_binding_never_deletes_a_file(tmp_path):
