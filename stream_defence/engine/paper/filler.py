@@ -9,11 +9,11 @@ from .align import Aligned, align_window
 
 REPLACE_POF = 0.25
 """Pixels under this PoF keep their own colour. One cue alone gives at most 0.5."""
-ANCHOR_SHARE = 0.5
-"""Clear pixels in the matrix for each hidden one. Only they show the frame's own exposure, and with
-too few the nuclear norm darkens it."""
 MAX_ENTRIES = 480 * 360 * 3 * 15
-"""The paper's whole window. A larger matrix is solved in parts, which bounds the memory."""
+"""The paper's whole window. A larger one is thinned and solved in parts, which bounds the memory."""
+MIN_CLEAR_SHARE = 0.5
+"""Clear pixels that thinning keeps for each hidden one. Only they show the frame's own exposure, and
+with too few the nuclear norm darkens it."""
 
 
 class PaperFiller:
@@ -40,15 +40,21 @@ def robust_median(aligned: Aligned, fence: Array) -> Image:
     image = aligned.images[aligned.centre].copy()
     colours, pof = aligned.images.reshape(count, -1, 3), aligned.pof.reshape(count, -1)
     wanted = (fence & (aligned.pof.min(axis=0) < 255)).ravel()
-    hidden, clear = np.flatnonzero(wanted), np.flatnonzero(~fence)
-    anchors = min(len(clear), int(ANCHOR_SHARE * len(hidden)))
-    pixels = np.concatenate([hidden, clear[np.linspace(0, len(clear) - 1, anchors, dtype=np.intp)]])
-    parts = -(-len(pixels) * 3 * count // MAX_ENTRIES)
-    for part in range(parts):
-        chosen = pixels[part::parts]
+    for chosen in _matrices(wanted, MAX_ENTRIES // (3 * count)):
         data = np.ascontiguousarray(colours[:, chosen].reshape(count, -1).T)
         weights = np.repeat(1 - pof[:, chosen].T / np.float32(255), 3, axis=0)
         low_rank = decompose(data, weights).low_rank[:, aligned.centre]
         restored, replaced = np.rint(low_rank).clip(0, 255).reshape(-1, 3), wanted[chosen]
         image.reshape(-1, 3)[chosen[replaced]] = restored[replaced]
     return image
+
+
+def _matrices(wanted: Array, capacity: int) -> list[Array]:
+    """The pixels of each problem to solve: all of them in one, if there are no more than `capacity`."""
+    hidden, clear = np.flatnonzero(wanted), np.flatnonzero(~wanted)
+    if len(hidden) == 0:
+        return []
+    kept = min(len(clear), max(capacity - len(hidden), int(MIN_CLEAR_SHARE * len(hidden))))
+    pixels = np.concatenate([hidden, clear[np.arange(kept) * len(clear) // max(kept, 1)]])
+    parts = -(-len(pixels) // capacity)
+    return [pixels[part::parts] for part in range(parts)]

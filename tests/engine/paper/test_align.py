@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from stream_defence.engine.analysis import Analysis, Finding
-from stream_defence.engine.paper import filler
+from stream_defence.engine.paper import align, filler
 from stream_defence.engine.paper.align import (
     Aligned,
     align_window,
@@ -86,3 +86,35 @@ def test_rtmf_recovers_pixels_hidden_in_most_frames_under_an_exposure_ramp(monke
     image = filler.robust_median(Aligned(images, np.uint8(245) * hidden, 7), hidden[7])
     assert np.abs(image.astype(int) - truth[7]).mean() < 2
     assert np.abs(np.median(images, axis=0) - truth[7]).mean() > 100
+
+
+def test_a_window_that_fits_is_one_matrix_of_every_pixel():
+    (pixels,) = filler._matrices(np.arange(100) % 10 == 0, capacity=100)
+    assert sorted(pixels) == list(range(100))
+    assert filler._matrices(np.zeros(100, bool), capacity=100) == []
+
+
+@pytest.mark.parametrize(("capacity", "sizes"), [(70, [70]), (25, [20, 20, 20])])
+def test_a_larger_window_loses_clear_pixels_only_and_keeps_some_in_every_part(capacity, sizes):
+    wanted = np.arange(100) < 40
+    parts = filler._matrices(wanted, capacity)
+    assert [len(part) for part in parts] == sizes
+    assert np.unique(np.concatenate(parts))[:40].tolist() == list(range(40))
+    assert all(0.25 < np.mean(~wanted[part]) < 0.5 for part in parts)
+
+
+def test_the_weights_of_the_alignment_energy(monkeypatch):
+    given = {}
+    monkeypatch.setattr(align, "robust_flow", lambda first, second, **terms: given.update(terms))
+    weighted_flow(None, None, np.array([0, 0.5, 1]), np.array([0.25, 0, 1]), 4)
+    assert given["smoothness"].tolist() == [12, 30, 60]
+    assert given["trust_first"].tolist() == [1, 0.5, 0]
+    assert given["trust_second"].tolist() == [0.75, 1, 0]
+
+
+def test_the_alignment_does_not_follow_a_motion_beyond_the_bound():
+    ramp = np.dstack([np.tile(np.arange(0, 240, 2, dtype=np.uint8), (60, 1))] * 3)
+    wide = np.hstack([ramp, ramp[:, ::-1]])
+    aligned = align_window(ring_of([wide[:, :96], wide[:, 8:104]], [np.eye(3)] * 2), 0)
+    # Of 8 pixels, the bound allows 2.5 working pixels, which are 5. The other 3 are 2 levels each.
+    assert np.median(aligned.images[1].astype(int) - aligned.images[0]) == 6

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from stream_defence import Config, defence
 from stream_defence.demo import Clip, ClipSpec
 from stream_defence.demo.score import psnr
 from stream_defence.engine.paper import PaperAnalyser, PaperFiller, analyser
@@ -89,3 +90,16 @@ def test_degenerate_frames_give_no_nan(shape, kind):
     ]
     if kind in ("black", "flat"):
         assert np.array_equal([result.image for result in results], images)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("shape", [(1, 1), (2, 1), (40, 50)])
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_the_preset_takes_clips_shorter_than_its_window(shape, count):
+    images = list(np.random.default_rng(1).integers(0, 256, (count, *shape, 3), np.uint8))
+    results = list(defence(images, Config(preset="paper")))
+    assert [result.index for result in results] == list(range(count))
+    for image, result in zip(images, results, strict=True):
+        assert np.array_equal(result.image[result.pof == 0], image[result.pof == 0])
+    if count == 1:
+        assert np.array_equal(results[0].image, images[0])
