@@ -3,21 +3,22 @@
     python tools/soak.py [--frames 20000] [--size 320x180] [--preset live]
 
 Rendered shots, with and without a fence, go through the real graph to two ZeroMQ subscribers: one
-that reads, and one that never does. It exits with 1 if anything grew.
+that reads, and one that never does. It exits with 1 if anything grew, or if the reader got nothing.
 """
 
 import argparse
 import itertools
 import os
+import re
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import zmq
 
-from stream_defence import Config, subscribe
+from stream_defence import Config, DefenceError, subscribe
 from stream_defence.demo import Clip, ClipSpec
 from stream_defence.engine.defencer import warm_up
 from stream_defence.frame import Frame, Image, Restored
@@ -27,6 +28,8 @@ from stream_defence.sinks.zeromq import ZeroMQSink
 from stream_defence.sources import open_source
 from stream_defence.stream import StreamInfo, ignore
 
+MIN_FRAMES = 500
+"""Any shorter, and the first samples come before each kind of shot has been seen."""
 SAMPLES = 10
 SETTLING_SAMPLES = 2
 """Queues and the allocator's pools fill during these."""
@@ -85,12 +88,20 @@ def footage(width: int, height: int) -> Iterator[Image]:
     return itertools.cycle([image for shot in shots for image in shot + shot[-2::-1]])
 
 
-def soak(frames: int, width: int, height: int, config: Config) -> list[Sample]:
+def soak(frames: int, width: int, height: int, config: Config) -> tuple[list[Sample], int]:
+    """The samples, and how many frames the reading subscriber had received by the end of the run."""
     warm_up(config)
     source = open_source(itertools.islice(footage(width, height), frames))
     publisher = ZeroMQSink("tcp://127.0.0.1:*", SinkOptions(), ignore)
     received = subscribe(publisher.endpoint, timeout_seconds=None)
-    threading.Thread(target=lambda: sum(1 for _ in received), daemon=True).start()
+    count = 0
+
+    def read() -> None:
+        nonlocal count
+        for _ in received:
+            count += 1
+
+    threading.Thread(target=read, daemon=True).start()
     probe = Probe(frames)
     with zmq.Context() as context, context.socket(zmq.SUB) as stuck:
         stuck.setsockopt(zmq.RCVHWM, 1)
@@ -98,28 +109,40 @@ def soak(frames: int, width: int, height: int, config: Config) -> list[Sample]:
         stuck.subscribe(b"")
         stuck.connect(publisher.endpoint)
         Graph(source, [publisher, probe], config, notify=print).run()
-    return probe.samples
+    return probe.samples, count
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--frames", type=int, default=20_000)
-    parser.add_argument("--size", default="320x180")
-    parser.add_argument("--preset", default="live")
-    args = parser.parse_args()
-    if args.frames < 500:
-        parser.error("--frames must be at least 500")
-    width, height = map(int, args.size.split("x"))
-    settled, *later = soak(args.frames, width, height, Config(preset=args.preset))[SETTLING_SAMPLES - 1 :]
+def verdict(samples: Sequence[Sample]) -> tuple[bool, str]:
+    """Whether nothing grew once the process had settled, and a line that says so."""
+    settled, *later = samples[SETTLING_SAMPLES - 1 :]
     memory = max(sample.memory_mb for sample in later) - settled.memory_mb
     threads = max(sample.threads for sample in later) - settled.threads
     descriptors = max(sample.descriptors for sample in later) - settled.descriptors
     flat = memory <= ALLOWED_GROWTH_MB and threads <= 0 and descriptors <= 0
-    print(
-        f"{'flat' if flat else 'GROWING'}: {memory:+.1f} MB, {threads:+} threads, {descriptors:+} descriptors"
-    )
-    sys.exit(0 if flat else 1)
+    word = "flat" if flat else "GROWING"
+    return flat, f"{word}: {memory:+.1f} MB, {threads:+} threads, {descriptors:+} descriptors"
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--frames", type=int, default=20_000, help="default: %(default)s")
+    parser.add_argument("--size", default="320x180", metavar="WxH", help="default: %(default)s")
+    parser.add_argument("--preset", default="live", help="default: %(default)s")
+    args = parser.parse_args(arguments)
+    if args.frames < MIN_FRAMES:
+        parser.error(f"--frames must be at least {MIN_FRAMES}, not {args.frames}")
+    if not (size := re.fullmatch(r"(\d+)x(\d+)", args.size)):
+        parser.error(f"--size must be a width and a height such as 320x180, not {args.size!r}")
+    if sys.platform != "linux":
+        parser.error("the measurements come from /proc, which only Linux has")
+    try:
+        samples, received = soak(args.frames, int(size[1]), int(size[2]), Config(preset=args.preset))
+    except DefenceError as error:
+        parser.exit(1, f"error: {error}\n")
+    flat, line = verdict(samples)
+    print(f"the subscriber read {received} of {args.frames} frames\n{line}")
+    return 0 if flat and received else 1
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
