@@ -7,9 +7,15 @@ from .interface import Backend
 def open_backend(name: str) -> Backend:
     """A new back end for one stream: "auto", "cpu" or "cuda"."""
     from .cpu import CpuBackend
+    from .cuda import CudaBackend, examine
 
+    if name == "cpu":
+        return CpuBackend()
+    usable, detail = examine()
+    if usable:
+        return CudaBackend()
     if name == "cuda":
-        raise BackendError("the CuPy back end is not built yet")
+        raise BackendError(f"the cuda back end cannot run: {detail}")
     return CpuBackend()
 
 
@@ -17,4 +23,6 @@ def report() -> list[tuple[str, bool, str]]:
     """For each back end: its name, whether it can run here, and the details or the reason."""
     import numba
 
-    return [("cpu", True, f"Numba {numba.__version__}")]
+    from .cuda import examine
+
+    return [("cpu", True, f"Numba {numba.__version__}"), ("cuda", *examine())]
