@@ -2,8 +2,9 @@
 
 PYTHON ?= python3
 PYTEST_FLAGS ?=
+CUDA ?= 13
 
-.PHONY: demo test lint clean
+.PHONY: demo test gpu lint clean
 
 demo: .venv/installed
 	.venv/bin/stream-defence demo
@@ -11,13 +12,19 @@ demo: .venv/installed
 test: .venv-test/installed
 	.venv-test/bin/python -m pytest $(PYTEST_FLAGS)
 
+# Fails without a GPU. The demo then gives each back end's gain and speed on the same clip.
+gpu: .venv-cuda$(CUDA)/installed
+	STREAM_DEFENCE_REQUIRE_GPU=1 $(<D)/bin/python -m pytest tests/backends $(PYTEST_FLAGS)
+	cd $(<D) && bin/stream-defence demo --overwrite --backend cpu
+	cd $(<D) && bin/stream-defence demo --overwrite --backend cuda
+
 lint: .venv-test/installed
 	.venv-test/bin/ruff check .
 	.venv-test/bin/ruff format --check .
 	.venv-test/bin/mypy
 
 clean:
-	rm -rf .venv .venv-test dist
+	rm -rf .venv .venv-test .venv-cuda* dist
 
 define install
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else \
@@ -32,4 +39,8 @@ endef
 
 .venv-test/installed: EXTRAS = [test,lint]
 .venv-test/installed: pyproject.toml
+	$(install)
+
+.venv-cuda$(CUDA)/installed: EXTRAS = [test,cuda$(CUDA)]
+.venv-cuda$(CUDA)/installed: pyproject.toml
 	$(install)
