@@ -28,8 +28,8 @@ from stream_defence.sinks.zeromq import ZeroMQSink
 from stream_defence.sources import open_source
 from stream_defence.stream import StreamInfo, ignore
 
-MIN_FRAMES = 500
-"""Any shorter, and the first samples come before each kind of shot has been seen."""
+MIN_FRAMES = 1600
+"""Gives each sample a whole round of the shots, which differ by 20 MB in what they need."""
 SAMPLES = 10
 SETTLING_SAMPLES = 2
 """Queues and the allocator's pools fill during these."""
@@ -40,6 +40,7 @@ ALLOWED_GROWTH_MB = 10.0
 @dataclass(frozen=True)
 class Sample:
     memory_mb: float
+    """The most that was resident at any frame since the last sample."""
     threads: int
     descriptors: int
 
@@ -51,20 +52,23 @@ class Probe:
         self.samples: list[Sample] = []
         # The last sample comes before the end, where the graph's threads leave one by one.
         self._interval = max(1, frames // (SAMPLES + 1))
+        self._peak_pages = 0
 
     def start(self, info: StreamInfo) -> None:
         print(f"{'frame':>8} {'memory MB':>10} {'threads':>8} {'descriptors':>12}")
 
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
+        pages = int(Path("/proc/self/statm").read_text().split()[1])
+        self._peak_pages = max(self._peak_pages, pages)
         if (restored.index + 1) % self._interval or len(self.samples) == SAMPLES:
             return
-        pages = int(Path("/proc/self/statm").read_text().split()[1])
         sample = Sample(
-            pages * os.sysconf("SC_PAGE_SIZE") / 1e6,
+            self._peak_pages * os.sysconf("SC_PAGE_SIZE") / 1e6,
             threads=len(os.listdir("/proc/self/task")),
             descriptors=len(os.listdir("/proc/self/fd")),
         )
         self.samples.append(sample)
+        self._peak_pages = 0
         print(
             f"{restored.index + 1:8} {sample.memory_mb:10.1f} {sample.threads:8} {sample.descriptors:12}",
             flush=True,

@@ -33,7 +33,7 @@ def test_a_short_run_is_sampled_throughout(monkeypatch, capsys):
 @pytest.mark.parametrize(("received", "code"), [(500, 0), (0, 1)])
 def test_a_run_that_delivered_nothing_fails(monkeypatch, received, code):
     monkeypatch.setattr(soak, "soak", lambda *arguments: ([STEADY] * soak.SAMPLES, received))
-    assert soak.main(["--frames", "500"]) == code
+    assert soak.main([]) == code
 
 
 @pytest.mark.parametrize("option", [("--size", "big"), ("--frames", "12"), ("--preset", "quick")])
