@@ -92,7 +92,7 @@ class Trial:
         for n, view in enumerate(self.views):
             view.to_fence = invert(self.flows[n][0])
         for n, view in enumerate(self.views):
-            evidence = weigh(view, self.witnesses(n))
+            evidence = weigh(view, self.witnesses(n), view.grey)
             seen.append(cv2.erode(cv2.convertScaleAbs(evidence[COUNT], alpha=255), np.ones((5, 5))))
             left.append(cv2.GaussianBlur(evidence[SCENE] / (evidence[COUNT] + 1e-3), (5, 5), 1.0)[None])
         common = np.min([pull(x, flow, np.full_like(x, 99)) for x, (flow, _) in zip(left, self.flows, strict=True)], axis=0)
@@ -117,7 +117,7 @@ class Trial:
     def judge(self) -> None:
         self.fence.evidence[:] = 0
         for n, view in enumerate(self.views):
-            self.fence.add(view, weigh(view, self.witnesses(n)))
+            self.fence.add(view, weigh(view, self.witnesses(n), self.fence.palette.match(view.small)))
         self.fence.decide()
         self.shape = measure(self.fence)
 
@@ -125,6 +125,7 @@ class Trial:
         self.mark()
         self.follow_fence()
         self.mark()
+        self.fence.study(self.ours)
         self.follow_scene()
         self.judge()
 

@@ -9,7 +9,7 @@ from ..config import Config
 from ..frame import Array, Image, Reason
 from .acquire import Trial, acquire
 from .analysis import Analysis, Finding
-from .change import Change, classify
+from .change import CutDetector, has_moved
 from .geometry import MIN_SIDE, Geometry
 from .tracker import Tracker
 from .tune import T
@@ -27,6 +27,7 @@ class LiveAnalyser:
         self._config = config
         self._geometry: Geometry | None = None
         self._count = 0
+        self._cuts = CutDetector()
         self._views: deque[View] = deque(maxlen=max(config.radius + 1, HISTORY))
         self._start_over()
 
@@ -44,17 +45,14 @@ class LiveAnalyser:
         view = View(self._count, self._geometry.shrink(image))
         self._count += 1
         radius, cut, findings = self._config.radius, False, {}
-        if self._tracker and not self._tracker.follow(view, radius, hurry=hurry):
-            cut = classify(view, self._views[-1]) is Change.CUT
-            findings = self._report(self._window(1))
+        followed = bool(self._tracker and self._tracker.follow(view, radius, hurry=hurry))
+        if self._views:
+            cut = self._cuts.is_cut(view, self._views[-1], followed=followed)
+            self._moved = self._moved or (not cut and has_moved(view, self._views[0]))
+        if cut or (self._tracker and not followed):
+            findings = self._report(self._window(1)) if self._tracker else self._conclude(self._window(1))
             self._start_over()
             view = View(view.index, view.small)
-        elif not self._tracker and self._views:
-            change = classify(view, self._views[-1])
-            cut, self._moved = change is Change.CUT, self._moved or change is Change.MOTION
-            if cut:
-                findings = self._conclude(self._window(1))
-                self._start_over()
         self._views.append(view)
         self._age += 1
         if len(self._views) > 2 and not self._tracker:

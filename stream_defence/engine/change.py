@@ -1,37 +1,60 @@
-"""What happened between two frames, where there is no fence to follow."""
-
-from enum import Enum, auto
+"""Cuts, and whether anything moves."""
 
 import cv2
 import numpy as np
 
+from ..frame import Array
 from .flow import at_level, find_flow
+from .geometry import crop
 from .grids import pull
 from .pyramid import GREY, WEIGHT
-from .tune import T
 from .view import View
+from .tune import T
 
-SAME_SHOT = 0.5
-STILL = 0.002
+UNLIKE = 0.45
+"""The correlation of two aligned frames' detail, under which they may be of different shots."""
+STEADY = 0.8
+"""After pairs that correlated this well, one that does not is a cut whatever its colours."""
+NEW_COLOURS = 0.25
+"""The distance between two frames' colour histograms, 0 to 1. A fast pan correlates badly, but keeps them."""
+CHANGED_LEVELS, CHANGED_SHARE = 12, 0.01
+"""Something moved when this share of the pixels has changed by this many grey levels."""
 
 
-class Change(Enum):
-    NONE = auto()
-    MOTION = auto()
-    CUT = auto()
+class CutDetector:
+    """Is shown each frame of a stream, with the one before."""
+
+    def __init__(self) -> None:
+        self._usual = 0.0
+
+    def is_cut(self, view: View, before: View, *, followed: bool) -> bool:
+        """With `followed`, the view has its fence marked and its flow found, and only the scene counts."""
+        level = min(2, view.whole.depth - 1)
+        ours, theirs = (view.scene, before.scene) if followed else (view.whole, before.whole)
+        flow = view.flow if followed else find_flow(ours, theirs, finest=level, steps=0)[0]
+        likeness = _likeness(ours[level], theirs[level], at_level(flow, ours, 0, level))
+        if T("V", 0) > 1:
+            print("  likeness", view.index, likeness, _colour_distance(view, before))
+        cut = likeness < UNLIKE and (self._usual > STEADY or _colour_distance(view, before) > NEW_COLOURS)
+        self._usual = 0.0 if cut else (self._usual + likeness) / 2
+        return cut
 
 
-def classify(view: View, before: View) -> Change:
-    level = min(2, view.whole.depth - 1)
-    flow, _ = find_flow(view.whole, before.whole, finest=level, steps=0)
-    ours = view.whole[level]
-    theirs = pull(before.whole[level], at_level(flow, view.whole, 0, level), np.zeros_like(ours))
-    weight = ours[WEIGHT] * theirs[WEIGHT]
-    a, b = ((x[GREY] - cv2.blur(x[GREY], (9, 9))) * weight for x in (ours, theirs))
-    noise = float(weight.sum())
-    likeness = (float((a * b).sum()) + noise) / (float(np.sqrt((a * a).sum() * (b * b).sum())) + noise + 1e-6)
-    if T("V", 0) > 1:
-        print("  likeness", view.index, likeness)
-    if likeness < SAME_SHOT or np.abs(a).mean() > 4 * np.abs(b).mean() + 1 or np.abs(b).mean() > 4 * np.abs(a).mean() + 1:
-        return Change.CUT
-    return Change.MOTION if np.abs(flow).mean() > 0.05 else Change.NONE
+def has_moved(view: View, before: View) -> bool:
+    changed = cv2.compare(cv2.absdiff(view.grey, before.grey), CHANGED_LEVELS, cv2.CMP_GT)  # type: ignore[call-overload]
+    return cv2.countNonZero(changed) > CHANGED_SHARE * changed.size
+
+
+def _likeness(ours: Array, theirs: Array, flow: Array) -> float:
+    """Near 1 for two flat pictures, and near 0 where only one is flat."""
+    moved = pull(theirs, flow, np.zeros_like(ours))
+    weight = ours[WEIGHT] * moved[WEIGHT]
+    mass = cv2.blur(weight, (9, 9)) + 1e-6
+    a, b = ((x[GREY] - cv2.blur(x[GREY] * weight, (9, 9)) / mass) * weight for x in (ours, moved))
+    noise = 2 * float(weight.sum()) + 1e-6
+    return (2 * float(np.vdot(a, b)) + noise) / (float(np.vdot(a, a) + np.vdot(b, b)) + noise)
+
+
+def _colour_distance(view: View, before: View) -> float:
+    first, second = (cv2.calcHist([crop(v.small)], [0, 1, 2], None, [6] * 3, [0, 256] * 3) for v in (view, before))
+    return cv2.compareHist(first, second, cv2.HISTCMP_BHATTACHARYYA)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..backends.jit import inlined, kernel
-from ..backends.simd import absolute, least, load_patch, splat, store_patch
+from ..backends.simd import absolute, least, load_patch, most, splat, store_patch
 from ..frame import Array
 from .geometry import CELL, PAD
 from .grids import compose, invert, locate, nearest, sample
 from .tune import T
 from .view import UNSURE, View
 
-SCENE, FENCE, COUNT = range(3)
+SCENE, FENCE, COUNT, TINT = range(4)
 """The planes of evidence: weighted sums of the mismatch under each motion, and of the weight."""
 
 MAX_MISMATCH = T("MAX_MISMATCH", 50.0)
@@ -32,58 +32,66 @@ class Witness:
     gain: float
 
 
-def weigh(view: View, witnesses: Sequence[Witness]) -> Array:
-    """(3, h, w) evidence, in the frame's own coordinates."""
+def weigh(view: View, witnesses: Sequence[Witness], tint: Array) -> Array:
+    """(4, h, w) evidence, in the frame's own coordinates. `tint` is what `Palette.match` gives."""
     sums = np.zeros((4, *view.grey.shape), np.float32)
     for witness in witnesses:
         other = witness.view
         slide = compose(view.to_fence, invert(other.to_fence))
-        _add_witness(view.colour, other.colour, other.pof, witness.flow, slide, witness.gain, sums)
-    _conclude(sums)
-    return sums[:3]
+        _add_witness(view.colour, other.colour, other.pof, witness.flow, slide, slide - witness.flow, witness.gain, sums, SEE_THROUGH, T_FLOOR)
+    _conclude(sums, tint)
+    return sums
 
 
-@inlined
-def _mismatch(ours: Array, theirs: Array, here: int, at: int, s: Any, t: Any, gain: float) -> Any:
-    _, h, w = ours.shape
-    summed = splat(0)
-    for plane in range(0, 3 * h * w, h * w):
-        summed += absolute(load_patch(ours, plane + here, w) - sample(theirs, plane + at, w, s, t) * gain)
-    return least(summed * (1 / 3), MAX_MISMATCH)
+SEE_THROUGH = T("THROUGH", 0.5)
+T_FLOOR = T("FLOOR", 0.03)
 
 
 @inlined
 def _within(at: int, h: int, w: int) -> bool:
-    return PAD - 2 <= at // w <= h - PAD - CELL + 1 and PAD - 2 <= at % w <= w - PAD - CELL + 1
+    row = np.uint32(at) // np.uint32(w)
+    return at >= 0 and PAD - 2 <= row <= h - PAD - CELL + 1 and PAD - 2 <= at - row * w <= w - PAD - CELL + 1
 
 
 @kernel
 def _add_witness(
-    ours: Array, theirs: Array, pof: Array, flow: Array, slide: Array, gain: float, sums: Array
+    ours: Array, theirs: Array, pof: Array, flow: Array, slide: Array, apart: Array, gain: float, sums: Array, through: float, floor: float
 ) -> None:
     _, h, w = ours.shape
     for row in range(PAD // CELL, (h - PAD) // CELL):
         for column in range(PAD // CELL, (w - PAD) // CELL):
             here = (row * w + column) * CELL
-            at, s, t = locate(flow, row, column, h, w)
-            if _within(at, h, w):
+            behind, s, t = locate(flow, row, column, h, w)
+            along, p, q = locate(slide, row, column, h, w)
+            beside, m, n = locate(apart, row, column, h, w)
+            seen, slid = _within(behind, h, w), _within(along, h, w)
+            share = through if seen and _within(beside, h, w) else 0.0
+            behind, along, beside = max(behind, 0), max(along, 0), max(beside, 0)
+            as_scene, as_fence = splat(0), splat(0)
+            for plane in range(0, 3 * h * w, h * w):
+                own = load_patch(ours, plane + here, w)
+                scene = sample(theirs, plane + behind, w, s, t) * gain
+                change = own - sample(theirs, plane + along, w, p, q) * gain
+                leak = (scene - nearest(ours, plane + beside, w, m, n)) * share
+                as_scene += absolute(own - scene)
+                as_fence += absolute(change - most(least(change, most(leak, 0)), least(leak, 0)))
+            if seen:
                 # Where the witness shows fence, it cannot say what the scene looks like.
-                weight = 1 - least(nearest(pof, at, w, s, t) * (0.5 / UNSURE), 1 - T_FLOOR)
-                share = weight / (_mismatch(ours, theirs, here, at, s, t, gain) + SOFTNESS)
-                store_patch(sums, here, w, load_patch(sums, here, w) + share)
-                store_patch(sums, 2 * h * w + here, w, load_patch(sums, 2 * h * w + here, w) + weight)
-            at, s, t = locate(slide, row, column, h, w)
-            if _within(at, h, w):
-                mismatch = _mismatch(ours, theirs, here, at, s, t, gain)
-                store_patch(sums, h * w + here, w, load_patch(sums, h * w + here, w) + mismatch)
-                store_patch(sums, 3 * h * w + here, w, load_patch(sums, 3 * h * w + here, w) + 1)
+                weight = 1 - least(nearest(pof, behind, w, s, t) * (0.5 / UNSURE), 1 - floor)
+                _add(sums, here, w, weight / (least(as_scene * (1 / 3), MAX_MISMATCH) + SOFTNESS))
+                _add(sums, 2 * h * w + here, w, weight)
+            if slid:
+                _add(sums, h * w + here, w, least(as_fence * (1 / 3), MAX_MISMATCH))
+                _add(sums, 3 * h * w + here, w, splat(1))
 
 
-T_FLOOR = T("FLOOR", 0.03)
+@inlined
+def _add(sums: Array, at: int, w: int, value: Any) -> None:
+    store_patch(sums, at, w, load_patch(sums, at, w) + value)
 
 
 @kernel
-def _conclude(sums: Array) -> None:
+def _conclude(sums: Array, tint: Array) -> None:
     _, h, w = sums.shape
     for y in range(0, h, CELL):
         for here in range(y * w, (y + 1) * w, CELL):
@@ -93,3 +101,4 @@ def _conclude(sums: Array) -> None:
             store_patch(sums, here, w, weight * (seen / (shares + 1e-9) - SOFTNESS))
             store_patch(sums, h * w + here, w, weight * mismatch / (slid + 1e-9))
             store_patch(sums, 2 * h * w + here, w, weight)
+            store_patch(sums, 3 * h * w + here, w, weight * load_patch(tint, here, w) * (1 / 255))

@@ -5,8 +5,9 @@ import numpy as np
 
 from ..backends.jit import kernel
 from ..frame import Array
-from .evidence import COUNT, FENCE, SCENE
+from .evidence import COUNT, FENCE, SCENE, TINT
 from .grids import invert, pull
+from .palette import Palette
 from .pyramid import Pyramid
 from .tune import T
 from .view import UNSURE, View
@@ -30,7 +31,9 @@ class Fence:
     """All planes are (h, w), in coordinates that stay within a few pixels of the newest frame's."""
 
     def __init__(self, view: View, core: Array) -> None:
-        self.evidence = np.zeros((3, *core.shape), f32)
+        self.evidence = np.zeros((4, *core.shape), f32)
+        self.palette = Palette()
+        self.moving = core
         self.look = view.grey.astype(f32)
         """The running mean of the frames, in which the scene blurs away."""
         self.core = core
@@ -43,21 +46,34 @@ class Fence:
 
     def decide(self) -> None:
         """Turn the evidence into `core` and `pof`."""
-        core, rim, unsure = np.empty((3, *self.core.shape), np.uint8)
-        smooth = np.stack([cv2.GaussianBlur(plane, (3, 3), T("EBLUR", 0.6)) for plane in self.evidence])
-        _classify(smooth.reshape(3, -1), core.ravel(), rim.ravel(), unsure.ravel())
+        moving, strong, core, suspect, unsure = planes = np.empty((5, *self.core.shape), np.uint8)
+        smooth = np.empty_like(self.evidence)
+        for plane, out in zip(self.evidence, smooth, strict=True):
+            cv2.GaussianBlur(plane, (3, 3), EBLUR, out)
+        _classify(smooth.reshape(4, -1), planes.reshape(5, -1), PARAMS)
+        if THICK:
+            area = cv2.countNonZero(moving)
+            width = 2 * area / (area - cv2.countNonZero(cv2.erode(moving, _CROSS)) + 1)
+            side = int(width * THICK) | 1
+            blobs = cv2.morphologyEx(core, cv2.MORPH_OPEN, np.ones((side, side), np.uint8))
+            core &= strong | ~blobs
         _, labels = cv2.connectedComponents(core, connectivity=8)
-        _drop_specks(labels.ravel(), core.ravel())
-        self.core = core
-        wide = core
-        for _ in range(T("RIMS", 1)):
-            wide = wide | (cv2.dilate(wide, _CROSS) & rim)
-        self.pof = cv2.max(cv2.dilate(wide, _CROSS if T("CROSS", 0) else _SQUARE), unsure)
+        _drop_specks(labels.ravel(), moving.ravel(), core.ravel(), SPECK)
+        self.core, self.moving = core, moving & core
+        wide = cv2.dilate(core, GROW)
+        if HALO:
+            wide = cv2.max(wide, cv2.dilate(wide if HALO2 else core, _CROSS if HALO2 else _SQUARE) & HALO)
+        self.pof = cv2.max(wide, cv2.max(unsure, cv2.dilate(suspect, _CROSS)))
+
+    def study(self, view: View) -> None:
+        """Learn the fence's colours from a frame that has been marked."""
+        wires = pull(self.moving[None], view.to_fence, np.zeros_like(self.core)[None])[0]
+        self.palette.learn(view.small, cv2.inRange(wires, 200, 255), cv2.inRange(view.pof, 0, UNSURE // 2))
 
     def learn(self, view: View, slide: Array, evidence: Array) -> None:
         """Take in a new frame, which lies at `slide` from here."""
         moved = pull(evidence, slide, np.zeros_like(evidence))
-        _accumulate(self.evidence.reshape(3, -1), moved.reshape(3, -1))
+        _accumulate(self.evidence.reshape(4, -1), moved.reshape(4, -1))
         grey = pull(view.whole[0][:1], slide, self.look[None].copy())[0]
         _refresh(self.look.ravel(), grey.ravel(), self.evidence[COUNT].ravel())
         self.decide()
@@ -67,6 +83,7 @@ class Fence:
         self.evidence = pull(self.evidence, grid, np.zeros_like(self.evidence))
         self.look = pull(self.look[None], grid, self.look[None].copy())[0]
         self.core = pull(self.core[None], grid, np.zeros_like(self.core)[None])[0]
+        self.moving = pull(self.moving[None], grid, np.zeros_like(self.core)[None])[0]
         self.pof = pull(self.pof[None], grid, np.full_like(self.pof, UNSURE)[None])[0]
 
     def template(self) -> Pyramid:
@@ -92,7 +109,7 @@ def _accumulate(evidence: Array, new: Array) -> None:
     for i in range(evidence.shape[1]):
         # The old fades only as the new arrives, so what a pause or a rail cannot show again is kept.
         keep = max(f32(1) - new[COUNT, i] * f32(1 / MEMORY), f32(0))
-        for plane in range(3):
+        for plane in range(4):
             evidence[plane, i] = evidence[plane, i] * keep + new[plane, i]
 
 
@@ -102,22 +119,31 @@ def _refresh(look: Array, grey: Array, count: Array) -> None:
         look[i] += (grey[i] - look[i]) * (f32(FRESHNESS) if count[i] > 2 else f32(1))
 
 
+EBLUR, GROW = T("EBLUR", 0.6), _CROSS if T("CROSS", 1) else _SQUARE
+THICK, HALO, HALO2 = T("THICK", 2.5), T("HALO", 0), T("HALO2", 0)
+PARAMS = tuple(f32(x) for x in (NOISE, LIKELY, T("STRONG", 0.5), ENOUGH, T("TINT", 0.6), T("TLEAD", -0.05), T("SUS", 0.4), T("SLEAD", -0.15)))
+
+
 @kernel
-def _classify(evidence: Array, core: Array, rim: Array, unsure: Array) -> None:
-    for i in range(core.size):
+def _classify(evidence: Array, out: Array, params) -> None:
+    noise, likely, strong, enough, tinted, tlead, sus, slead = params
+    for i in range(out.shape[1]):
         scene, fence, count = evidence[SCENE, i], evidence[FENCE, i], evidence[COUNT, i]
-        lead, both = scene - fence, scene + fence + f32(NOISE) * count + f32(0.5)
-        core[i] = 255 if lead > f32(LIKELY) * both else 0
-        rim[i] = 255 if (lead > f32(POSSIBLE) * both) & (scene > f32(RIM_MISMATCH) * count) else 0
-        unsure[i] = UNSURE if count < f32(ENOUGH) else 0
+        lead = (scene - fence) / (scene + fence + noise * count + f32(0.5))
+        tint = evidence[TINT, i] / (count + f32(0.05))
+        out[0, i] = 255 if lead > likely else 0
+        out[1, i] = 255 if lead > strong else 0
+        out[2, i] = 255 if (lead > likely) | ((tint > tinted) & (lead > tlead)) else 0
+        out[3, i] = UNSURE if (tint > sus) & (lead > slead) else 0
+        out[4, i] = UNSURE if count < enough else 0
 
 
 @kernel
-def _drop_specks(labels: Array, mask: Array) -> None:
+def _drop_specks(labels: Array, moving: Array, mask: Array, speck: int) -> None:
     areas = np.zeros(labels.max() + 1, np.int32)
     for i in range(labels.size):
-        if mask[i]:
+        if moving[i]:
             areas[labels[i]] += 1
     for i in range(labels.size):
-        if mask[i] and areas[labels[i]] < SPECK:
+        if mask[i] and areas[labels[i]] < speck:
             mask[i] = 0

@@ -13,7 +13,7 @@ from .tune import T
 
 f32 = np.float32
 
-STIFFNESS = T("STIFFNESS", 20.0)
+STIFFNESS = T("STIFFNESS", 10.0)
 """The pull between neighbouring cells, against the grey levels of mismatch in one."""
 CREASE = T("CREASE", 0.15)
 """Pixels between neighbouring cells: above this the motion may break, as it does at a depth edge."""

@@ -60,10 +60,11 @@ class Tracker:
         self._recentre()
         if np.linalg.norm(view.parallax - self._learnt) >= STEP * (3 if hurry else 1):
             self._learnt = view.parallax
-            self._fence.learn(view, self._slide, weigh(view, self._witnesses(view)))
+            self._fence.learn(view, self._slide, weigh(view, self._witnesses(view), self._fence.palette.match(view.small)))
             self.revise(view)
             self._lessons += 1
             if self._lessons % 8 == 0:
+                self._fence.study(view)
                 if T("V", 0):
                     print("  check", view.index, measure(self._fence))
                 return measure(self._fence).fence
