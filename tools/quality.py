@@ -18,6 +18,7 @@ import cv2
 import numpy as np
 
 from stream_defence import Config, DefenceError, defence
+from stream_defence.backends.cpu import CpuBackend
 from stream_defence.demo import Clip, ClipSpec
 from stream_defence.demo.score import psnr
 from stream_defence.demo.showcase import labelled
@@ -87,7 +88,7 @@ def compare_estimators(spec: ClipSpec, radius: int) -> Outcome:
         "inpainting": cv2.inpaint(
             frame.image, fence.astype(np.uint8), INPAINT_RADIUS_PIXELS, cv2.INPAINT_TELEA
         ),
-        "R-TMF": robust_median(aligned, fence),
+        "R-TMF": robust_median(aligned, fence, CpuBackend()),
     }
     pictures = {k: np.where(fence[..., None], v, frame.image).astype(np.uint8) for k, v in estimates.items()}
     return {k: psnr([v], [frame.truth]) for k, v in pictures.items()}, pictures | {"truth": frame.truth}

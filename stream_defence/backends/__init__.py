@@ -1,22 +1,23 @@
 """The per-pixel kernels behind one small interface."""
 
+from ..crew import ALONE, Crew
 from ..errors import BackendError
 from .interface import Backend
 
 
-def open_backend(name: str) -> Backend:
+def open_backend(name: str, crew: Crew = ALONE) -> Backend:
     """A new back end for one stream: "auto", "cpu" or "cuda"."""
     from .cpu import CpuBackend
     from .cuda import CudaBackend, examine
 
     if name == "cpu":
-        return CpuBackend()
+        return CpuBackend(crew)
     usable, detail = examine()
     if usable:
         return CudaBackend()
     if name == "cuda":
         raise BackendError(f"the cuda back end cannot run: {detail}")
-    return CpuBackend()
+    return CpuBackend(crew)
 
 
 def report() -> list[tuple[str, bool, str]]:

@@ -1,28 +1,36 @@
 """The CPU back end: warping, cubic sampling and the robust fit, fused in one kernel."""
 
 from collections.abc import Hashable
+from contextlib import AbstractContextManager, nullcontext
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from ..crew import ALONE, Crew
 from ..frame import Array, Image
 from .interface import BLOCK, FIT_PASSES, FIT_SCALE, MOVE_X, MOVE_Y, OFFSET, TRUST, Fusion
 from .jit import inlined, kernel
-from .simd import LANES, least, load, load_patch, load_pixels, most, rearranger, root, splat, store, store_patch, store_pixels, total
+from .simd import LANES, constant, floor, pick_from_patch, least, load, load_patch, load_pixels, most, rearranger, root, splat, store, store_patch, store_pixels, total
 
 f32 = np.float32
 
 # A vector holds either one value for each pixel of a block, or one row of it as B, G, R, B, G, R...
 _ROW_0, _ROW_1, _ROW_2, _ROW_3 = (rearranger([4 * y + min(i // 3, 3) for i in range(LANES)]) for y in range(4))
+_COLUMN, _ROW = constant([i % BLOCK for i in range(LANES)]), constant([i // BLOCK for i in range(LANES)])
 _SPAN = 9
 """Pixels in a row that the loads for one block touch; the last two are loaded but not used."""
 
 
 class CpuBackend:
-    xp = np
+    xp: ModuleType = np
 
-    def __init__(self) -> None:
+    def __init__(self, crew: Crew = ALONE) -> None:
+        self._crew = crew
         self._frames: dict[Hashable, Image] = {}
+
+    def active(self) -> AbstractContextManager[None]:
+        return nullcontext()
 
     def to_host(self, array: Array) -> Array:
         return array
@@ -38,10 +46,18 @@ class CpuBackend:
         sources = np.array([self._frames[key].ctypes.data for key in job.sources], np.intp)
         image, unseen = target.copy(), np.zeros_like(job.cover)
         to_work = np.array(job.to_work, f32)
-        _fuse(target, sources, job.cover, job.clear, job.field, job.gains, to_work, job.cell, image, unseen)
+        arrays = (target, sources, job.cover, job.clear, job.field, job.gains, to_work, job.cell, image, unseen)
+        self._crew.map(lambda band: _fuse(*arrays, *band), _bands(len(image), self._crew.hands))
         if keep is not None:
             self.hold(keep, image.copy())
         return image, unseen
+
+
+def _bands(height: int, hands: int) -> list[tuple[int, int]]:
+    """Ranges of rows. The last holds the two rows of blocks that may overlap."""
+    count = 1 if hands == 1 else 3 * hands  # more than one each, as the fence is not spread evenly
+    starts = sorted({height // BLOCK * n // count * BLOCK for n in range(count)})
+    return list(zip(starts, [*starts[1:], height], strict=True))
 
 
 @inlined
@@ -91,15 +107,14 @@ def _spread_rows(weight: Any, out: Array, at: int) -> None:
 
 
 @inlined
-def _clearness(clear: Array, n: int, x: Any, y: Any, to_work: Array, line: Array) -> Any:
+def _clearness(clear: Array, n: int, x: Any, y: Any, to_work: Array) -> Any:
     """For the block whose corner is at (x, y) of source n, the nearest working pixels' values."""
     _, h, w = clear.shape
-    for j in range(BLOCK):
-        row = np.uint32(min(max(to_work[2] * (y + f32(j)) + to_work[3] + f32(0.5), f32(0)), f32(h - 1)))
-        for i in range(BLOCK):
-            column = np.uint32(min(max(to_work[0] * (x + f32(i)) + to_work[1] + f32(0.5), f32(0)), f32(w - 1)))
-            line[BLOCK * j + i] = clear[n, row, column]
-    return load(line, 0)
+    x, y = to_work[0] * x + to_work[1] + f32(0.5), to_work[2] * y + to_work[3] + f32(0.5)
+    left, top = min(max(int(x), 0), w - BLOCK), min(max(int(y), 0), h - BLOCK)
+    columns = least(most(_COLUMN() * to_work[0] + (x - f32(left)), 0), BLOCK - 1)
+    rows = least(most(_ROW() * to_work[2] + (y - f32(top)), 0), BLOCK - 1)
+    return pick_from_patch(clear, (n * h + top) * w + left, w, floor(rows) * BLOCK + floor(columns))
 
 
 @inlined
@@ -147,6 +162,8 @@ def _fuse(
     cell: int,
     image: Array,
     unseen: Array,
+    first_row: int,
+    end_row: int,
 ) -> None:
     height, width = cover.shape
     samples = np.empty(sources.size * BLOCK * LANES, f32)
@@ -154,7 +171,7 @@ def _fuse(
     local, shares = np.empty(4 * sources.size + LANES, f32), np.empty(BLOCK * LANES, f32)
     line, edge = np.empty(LANES, np.uint8), np.zeros(7 * _SPAN * 3, np.uint8)
     middle, half = f32((BLOCK - 1) / 2), f32((cell - 1) / 2)
-    for top in range(0, height, BLOCK):
+    for top in range(first_row, end_row, BLOCK):
         top = min(top, height - BLOCK)
         for left in range(0, width, BLOCK):
             left = min(left, width - BLOCK)
@@ -168,7 +185,7 @@ def _fuse(
                 x, y = f32(left) + local[4 * n + MOVE_X], f32(top) + local[4 * n + MOVE_Y]
                 if not (-BLOCK < x < width and -BLOCK < y < height):
                     continue
-                weight = _clearness(clear, n, x, y, to_work, line) * (local[4 * n + TRUST] * f32(1 / 255))
+                weight = _clearness(clear, n, x, y, to_work) * (local[4 * n + TRUST] * f32(1 / 255))
                 if total(weight * needed) == 0:
                     continue
                 i, j = int(np.floor(x)) - 1, int(np.floor(y)) - 1

@@ -1,6 +1,7 @@
 """What the engine asks of a back end: the per-pixel half of R-TMF, at full size."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Protocol
@@ -33,7 +34,7 @@ class Fusion:
     gains: Array
     """(n,) float32: the temporal basis, as what to multiply each source by."""
     to_work: tuple[float, float, float, float]
-    """(a, b, c, d): frame pixel (x, y) lies at working pixel (a x + b, c y + d)."""
+    """(a, b, c, d): frame pixel (x, y) lies at working pixel (a x + b, c y + d). a and c are at most 1."""
     cell: int
     """Working pixels in a cell's side."""
 
@@ -41,6 +42,9 @@ class Fusion:
 class Backend(Protocol):
     xp: ModuleType
     """The array namespace in which the temporal basis is solved."""
+
+    def active(self) -> AbstractContextManager[None]:
+        """The context in which to work with `xp`."""
 
     def to_host(self, array: Array) -> Array:
         """An array of `xp` as one of NumPy."""

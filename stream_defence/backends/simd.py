@@ -63,11 +63,15 @@ def _floats(builder: Any, value: Any) -> Any:
     return builder.sitofp(builder.zext(value, ir.VectorType(_INT, LANES)), _VECTOR)
 
 
+def _bytes(builder: Any, value: Any) -> Any:
+    """Truncated, so the caller rounds and clips."""
+    return builder.trunc(builder.fptosi(value, ir.VectorType(_INT, LANES)), ir.VectorType(_BYTE, LANES))
+
+
 def _write(builder: Any, value: Any, pointer: Any, first: int) -> None:
-    """Bytes are truncated, so the caller rounds and clips."""
     target = pointer.type.pointee
     if target.element == _BYTE:
-        value = builder.trunc(builder.fptosi(value, ir.VectorType(_INT, LANES)), ir.VectorType(_BYTE, LANES))
+        value = _bytes(builder, value)
     builder.store(_shuffle(builder, value, value, range(first, first + target.count)), pointer, align=1)
 
 
@@ -93,17 +97,36 @@ load_pixels = _loader(12)
 """Four BGR pixels, without reading past them."""
 
 
+def _read_patch(context: Any, builder: Any, kind: Any, array: Any, offset: Any, stride: Any) -> Any:
+    starts = [builder.add(offset, builder.mul(stride, stride.type(row))) for row in range(4)]
+    rows = [builder.load(_pointer(context, builder, array, kind, at, 4), align=1) for at in starts]
+    top, bottom = (_shuffle(builder, *rows[i : i + 2], range(8)) for i in (0, 2))
+    return _shuffle(builder, top, bottom, range(LANES))
+
+
 @intrinsic
 def load_patch(typing: Any, array: Any, offset: Any, stride: Any) -> Any:
     """Four rows of four elements."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        starts = [builder.add(args[1], builder.mul(args[2], args[2].type(row))) for row in range(4)]
-        rows = [builder.load(_pointer(context, builder, args[0], array, at, 4), align=1) for at in starts]
-        top, bottom = (_shuffle(builder, *rows[i : i + 2], range(8)) for i in (0, 2))
-        return _floats(builder, _shuffle(builder, top, bottom, range(LANES)))
+        return _floats(builder, _read_patch(context, builder, array, *args))
 
     return _vector(array, types.intp, types.intp), build
+
+
+@intrinsic
+def pick_from_patch(typing: Any, array: Any, offset: Any, stride: Any, lanes: Any) -> Any:
+    """In lane i, the element `lanes[i]`, 0 to 15, of a patch of bytes."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        patch = _read_patch(context, builder, array, *args[:3])
+        places, out = _bytes(builder, args[3]), ir.Constant(patch.type, None)
+        for lane in map(_INT, range(LANES)):  # LLVM makes one byte shuffle of this
+            picked = builder.extract_element(patch, builder.extract_element(places, lane))
+            out = builder.insert_element(out, picked, lane)
+        return _floats(builder, out)
+
+    return _vector(array, types.intp, types.intp, _vector), build
 
 
 def _storer(count: int) -> Any:
@@ -176,6 +199,16 @@ def rearranger(lanes: Sequence[int]) -> Any:
     return rearrange
 
 
+def constant(numbers: Sequence[float]) -> Any:
+    """A function that gives these 16 numbers."""
+
+    @intrinsic
+    def give(typing: Any) -> Any:
+        return _vector(), lambda *_: ir.Constant(_VECTOR, [float(number) for number in numbers])
+
+    return give
+
+
 def _unary(name: str) -> Any:
     @intrinsic
     def apply(typing: Any, value: Any) -> Any:
@@ -208,6 +241,7 @@ def _define(operators: Sequence[Any], instruction: str) -> None:
 
 
 absolute = _unary("fabs")
+floor = _unary("floor")
 root = _unary("sqrt")
 least = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b, _FAST), a, b))
 most = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b, _FAST), a, b))

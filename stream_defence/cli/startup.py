@@ -1,6 +1,8 @@
 """Getting the process ready for the engine."""
 
+import ctypes
 import os
+import platform
 import threading
 from concurrent.futures import Future, wait
 
@@ -10,6 +12,7 @@ from .messages import notify
 from .signals import quit_now
 
 COMPILE_NOTICE_SECONDS = 1.5
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -28,10 +31,19 @@ def limit_library_threads() -> None:
         os.environ.setdefault(name, str(max(1, usable_cores() // 2)))
 
 
+def keep_freed_memory() -> None:
+    """Stop glibc from handing each frame's arrays back to the system, only to fault them in again."""
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 128 << 20)
+
+
 def prepare_engine(config: Config) -> None:
     """Load or compile the kernels. Call it before a source opens, so that no frame waits for them."""
     from ..engine.defencer import warm_up
 
+    keep_freed_memory()
     outcome: Future[None] = Future()
 
     def work() -> None:

@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..backends.jit import kernel
+from ..crew import Crew
 from ..frame import Array
 from .flow import refine_flow
 from .geometry import CELL
 from .pyramid import Pyramid
 from .tune import T
-from .view import clear
 
-PROBES = 600
-NEXT_DOOR, DECAY = T("NEXT", 0.7), T("DECAY", 0.08)
-"""The chance that a sample from the next frame is good, and how fast that falls for each frame further."""
+PROBES = 400
+"""Fence pixels at which the candidates are compared."""
+NEXT_DOOR, DECAY, DISTANT_FRAMES = T("NEXT", 0.7), T("DECAY", 0.08), 10
+"""The chance that a sample from the next frame is good, and how fast and how far that falls with time."""
 
 
 class Picture:
@@ -47,11 +48,12 @@ def choose(pof: Array, candidates: Sequence[Neighbour], count: int) -> list[Neig
     if len(candidates) <= count:
         return list(candidates)
     probes = np.flatnonzero(pof[1::CELL, 1::CELL] > 128)
-    probes = probes[:: max(1, probes.size // PROBES)]
-    chances = np.stack(
-        [_probe(c.picture.clear, c.flow, probes) * (NEXT_DOOR / (1 + DECAY * min(c.distance - 1, 10))) for c in candidates]
-    )
-    missing = np.ones(probes.size, np.float32)
+    probes = np.stack(np.divmod(probes[:: max(1, probes.size // PROBES)], pof.shape[1] // CELL))
+    chances = np.empty((len(candidates), probes.shape[1]), np.float32)
+    for out, candidate in zip(chances, candidates, strict=True):
+        chance = NEXT_DOOR / (1 + DECAY * min(candidate.distance - 1, DISTANT_FRAMES))
+        _probe(candidate.picture.clear, candidate.flow, probes, chance, out)
+    missing = np.ones(probes.shape[1], np.float32)
     chosen: list[int] = []
     for _ in range(count):
         worth = chances @ missing
@@ -61,20 +63,23 @@ def choose(pof: Array, candidates: Sequence[Neighbour], count: int) -> list[Neig
     return [candidates[n] for n in sorted(chosen)]
 
 
-def refine(centre: Picture, neighbour: Neighbour, effort: int) -> Neighbour:
+def refine(centre: Picture, neighbours: Sequence[Neighbour], effort: int, crew: Crew) -> list[Neighbour]:
     """Take out what composing pairs of frames let in, using the pixels that both frames show."""
-    steps = (effort, effort * T("S1", 1), (effort - 1) * T("S2", 1))
-    flow, gain = refine_flow(centre.pyramid, neighbour.picture.pyramid, neighbour.flow, neighbour.gain, steps[: 2 + (effort > 1)])
-    return replace(neighbour, flow=flow, gain=gain)
+    steps = (effort, effort, effort - 1) if effort > 1 else (1,)
+    centre.pyramid[len(steps) - 1]  # levels are made when first asked for, which must not be by two threads
+
+    def one(neighbour: Neighbour) -> Neighbour:
+        theirs = neighbour.picture.pyramid
+        flow, gain = refine_flow(centre.pyramid, theirs, neighbour.flow, neighbour.gain, steps)
+        return replace(neighbour, flow=flow, gain=gain)
+
+    return crew.map(one, neighbours)
 
 
 @kernel
-def _probe(clearness: Array, flow: Array, cells: Array) -> Array:
+def _probe(clearness: Array, flow: Array, cells: Array, chance: float, out: Array) -> None:
     h, w = clearness.shape
-    out = np.zeros(cells.size, np.float32)
-    for n in range(cells.size):
-        row, column = divmod(cells[n], flow.shape[2])
+    for n in range(out.size):
+        row, column = cells[0, n], cells[1, n]
         x, y = column * CELL + 1.5 + flow[0, row, column], row * CELL + 1.5 + flow[1, row, column]
-        if 0 <= x < w and 0 <= y < h:
-            out[n] = clearness[int(y), int(x)] / 255
-    return out
+        out[n] = clearness[int(y), int(x)] * (chance / 255) if 0 <= x < w and 0 <= y < h else 0

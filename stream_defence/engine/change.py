@@ -1,13 +1,15 @@
 """Cuts, and whether anything moves."""
 
 import cv2
-import numpy as np
 
+from ..backends.jit import kernel
+from ..backends.simd import load_patch, total
 from ..frame import Array
 from .flow import at_level, find_flow
-from .geometry import crop
-from .grids import pull
-from .pyramid import GREY, WEIGHT
+from .geometry import CELL, crop
+from .grids import locate, nearest, sample
+from .match import NOISE
+from .pyramid import WEIGHT
 from .view import View
 from .tune import T
 
@@ -45,14 +47,22 @@ def has_moved(view: View, before: View) -> bool:
     return cv2.countNonZero(changed) > CHANGED_SHARE * changed.size
 
 
-def _likeness(ours: Array, theirs: Array, flow: Array) -> float:
-    """Near 1 for two flat pictures, and near 0 where only one is flat."""
-    moved = pull(theirs, flow, np.zeros_like(ours))
-    weight = ours[WEIGHT] * moved[WEIGHT]
-    mass = cv2.blur(weight, (9, 9)) + 1e-6
-    a, b = ((x[GREY] - cv2.blur(x[GREY] * weight, (9, 9)) / mass) * weight for x in (ours, moved))
-    noise = 2 * float(weight.sum()) + 1e-6
-    return (2 * float(np.vdot(a, b)) + noise) / (float(np.vdot(a, a) + np.vdot(b, b)) + noise)
+@kernel
+def _likeness(ours: Array, theirs: Array, grid: Array) -> float:
+    """How well each cell's pixels correlate. Near 1 for two flat pictures, and 0 where only one is flat."""
+    _, h, w = ours.shape
+    shared = apart = 1e-6
+    for row in range(grid.shape[1]):
+        for column in range(grid.shape[2]):
+            here = (row * w + column) * CELL
+            at, s, t = locate(grid, row, column, h, w)
+            if at >= 0:
+                weight = load_patch(ours, WEIGHT * h * w + here, w) * nearest(theirs, WEIGHT * h * w + at, w, s, t)
+                a, b, mass = load_patch(ours, here, w), sample(theirs, at, w, s, t), total(weight) + 1e-6
+                a, b = a - total(weight * a) / mass, b - total(weight * b) / mass
+                shared += total(weight * (a * b * 2 + NOISE**2))
+                apart += total(weight * (a * a + b * b + NOISE**2))
+    return shared / apart
 
 
 def _colour_distance(view: View, before: View) -> float:

@@ -1,9 +1,14 @@
 """The engine as one object."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+
+import cv2
+import numpy as np
 
 from ..backends import open_backend
 from ..config import Config
+from ..crew import ALONE, Crew
 from ..frame import Image, Restored
 from .analyser import LiveAnalyser
 from .analysis import Analyser
@@ -12,17 +17,36 @@ from .limits import check_image, check_size
 from .restorer import Restorer
 
 
-def build_stages(config: Config) -> tuple[Analyser, Restorer]:
+def build_stages(config: Config, crew: Crew = ALONE) -> tuple[Analyser, Restorer]:
     """The engine's two halves, which may run in two threads."""
+    backend = open_backend(config.backend, crew)
     if config.preset == "paper":
         from .paper import PaperAnalyser, PaperFiller
 
-        return PaperAnalyser(config.radius), Restorer(config.radius, PaperFiller())
-    return LiveAnalyser(config), Restorer(config.radius, LiveFiller(config, open_backend(config.backend)))
+        return PaperAnalyser(config.radius), Restorer(config.radius, PaperFiller(backend))
+    return LiveAnalyser(config, crew), Restorer(config.radius, LiveFiller(config, backend, crew))
 
 
 def warm_up(config: Config) -> None:
     """Choose the back end, and load or compile its kernels, so that no frame waits for them."""
+    analyser, restorer = build_stages(replace(config, radius=3, neighbours=2))
+    if config.preset == "paper":
+        from .paper import warm_up as compile_kernels
+
+        return compile_kernels()
+    for image in _practice_clip():
+        restorer.push(analyser.analyse(image))
+
+
+def _practice_clip() -> Iterator[Image]:
+    """Bars sliding over noise: the least that takes a frame through every kernel."""
+    noise = np.random.default_rng(0).integers(100, 256, (24, 32, 3), np.uint8)
+    scene = cv2.resize(noise, (128, 96), interpolation=cv2.INTER_CUBIC)
+    y, x = np.mgrid[:96, :128]
+    for index in range(7):
+        image = scene.copy()
+        image[((x + 3 * index) % 37 < 4) | ((y + 2 * index) % 41 < 4)] = 0
+        yield image
 
 
 class Defencer:

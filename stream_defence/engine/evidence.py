@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import cv2
 import numpy as np
 
 from ..backends.jit import inlined, kernel
@@ -11,6 +12,7 @@ from ..backends.simd import absolute, least, load_patch, most, splat, store_patc
 from ..frame import Array
 from .geometry import CELL, PAD
 from .grids import compose, invert, locate, nearest, sample
+from .pyramid import Pyramid
 from .tune import T
 from .view import UNSURE, View
 
@@ -41,6 +43,21 @@ def weigh(view: View, witnesses: Sequence[Witness], tint: Array) -> Array:
         _add_witness(view.colour, other.colour, other.pof, witness.flow, slide, slide - witness.flow, witness.gain, sums, SEE_THROUGH, T_FLOOR)
     _conclude(sums, tint)
     return sums
+
+
+def residual(evidence: Array) -> Array:
+    """(h, w): the mismatch under the scene's motion, which is a rough picture of the fence."""
+    return cv2.GaussianBlur(evidence[SCENE] / (evidence[COUNT] + 1e-3), (5, 5), 1.0)
+
+
+def levelled(mismatch: Array) -> Array:
+    """At one contrast, of about 100 grey levels, whatever lies behind the fence."""
+    return 60 * mismatch / (2 * cv2.blur(mismatch, (31, 31)) + mismatch / 2 + 3)
+
+
+def as_picture(plane: Array, evidence: Array) -> Pyramid:
+    """To register by, where the frame had witnesses."""
+    return Pyramid(plane, cv2.erode(cv2.convertScaleAbs(evidence[COUNT], alpha=255), np.ones((5, 5), np.uint8)))
 
 
 SEE_THROUGH = T("THROUGH", 0.5)

@@ -6,7 +6,7 @@ import numpy as np
 from ..backends.jit import kernel
 from ..frame import Array
 from .evidence import COUNT, FENCE, SCENE, TINT
-from .grids import invert, pull
+from .grids import pull
 from .palette import Palette
 from .pyramid import Pyramid
 from .tune import T
@@ -41,16 +41,17 @@ class Fence:
         self.pof = cv2.dilate(core, _SQUARE)
         """uint8: the wires with their rims, and UNSURE where there is no evidence."""
 
-    def add(self, view: View, evidence: Array) -> None:
-        self.evidence += pull(evidence, invert(view.to_fence), np.zeros_like(evidence))
+    def add(self, slide: Array, evidence: Array) -> None:
+        """Add the evidence of a frame that lies at `slide` from here."""
+        self.evidence += pull(evidence, slide, np.zeros_like(evidence))
 
     def decide(self) -> None:
         """Turn the evidence into `core` and `pof`."""
-        moving, strong, core, suspect, unsure = planes = np.empty((5, *self.core.shape), np.uint8)
+        moving, strong, core, suspect, unsure, stray = planes = np.empty((6, *self.core.shape), np.uint8)
         smooth = np.empty_like(self.evidence)
         for plane, out in zip(self.evidence, smooth, strict=True):
             cv2.GaussianBlur(plane, (3, 3), EBLUR, out)
-        _classify(smooth.reshape(4, -1), planes.reshape(5, -1), PARAMS)
+        _classify(smooth.reshape(4, -1), planes.reshape(6, -1), PARAMS)
         if THICK:
             area = cv2.countNonZero(moving)
             width = 2 * area / (area - cv2.countNonZero(cv2.erode(moving, _CROSS)) + 1)
@@ -59,7 +60,7 @@ class Fence:
             core &= strong | ~blobs
         _, labels = cv2.connectedComponents(core, connectivity=8)
         _drop_specks(labels.ravel(), moving.ravel(), core.ravel(), SPECK)
-        self.core, self.moving = core, moving & core
+        self.core, self.moving = core | stray, moving & core
         wide = cv2.dilate(core, GROW)
         if HALO:
             wide = cv2.max(wide, cv2.dilate(wide if HALO2 else core, _CROSS if HALO2 else _SQUARE) & HALO)
@@ -86,6 +87,12 @@ class Fence:
         self.moving = pull(self.moving[None], grid, np.zeros_like(self.core)[None])[0]
         self.pof = pull(self.pof[None], grid, np.full_like(self.pof, UNSURE)[None])[0]
 
+    def shift(self, x: int, y: int) -> None:
+        """`move` by whole pixels, which blurs nothing."""
+        self.evidence, self.look = _shifted(self.evidence, x, y, 0), _shifted(self.look, x, y, 128)
+        self.core, self.moving = _shifted(self.core, x, y, 0), _shifted(self.moving, x, y, 0)
+        self.pof = _shifted(self.pof, x, y, UNSURE)
+
     def template(self) -> Pyramid:
         """What to register a frame against."""
         return Pyramid(self.look, cv2.dilate(self.core, _CROSS) if T("TDIL", 0) else self.core, blend=False)
@@ -96,6 +103,15 @@ class Fence:
         if before is not None:
             cv2.copyTo(before, cv2.dilate(cv2.erode(cv2.inRange(pof, UNSURE - 1, UNSURE), _SQUARE), _SQUARE, iterations=2), pof)
         return pof
+
+
+def _shifted(planes: Array, x: int, y: int, fill: int) -> Array:
+    def overlap(by: int, size: int) -> slice:
+        return slice(min(max(by, 0), size), max(min(size + by, size), 0))
+
+    (h, w), out = planes.shape[-2:], np.full_like(planes, fill)
+    out[..., overlap(-y, h), overlap(-x, w)] = planes[..., overlap(y, h), overlap(x, w)]
+    return out
 
 
 MEMORY = T("MEMORY", 10.0)
@@ -121,12 +137,12 @@ def _refresh(look: Array, grey: Array, count: Array) -> None:
 
 EBLUR, GROW = T("EBLUR", 0.6), _CROSS if T("CROSS", 1) else _SQUARE
 THICK, HALO, HALO2 = T("THICK", 2.5), T("HALO", 0), T("HALO2", 0)
-PARAMS = tuple(f32(x) for x in (NOISE, LIKELY, T("STRONG", 0.5), ENOUGH, T("TINT", 0.6), T("TLEAD", -0.05), T("SUS", 0.4), T("SLEAD", -0.15)))
+PARAMS = tuple(f32(x) for x in (NOISE, LIKELY, T("STRONG", 0.5), ENOUGH, T("TINT", 0.6), T("TLEAD", -0.05), T("SUS", 0.4), T("SLEAD", -0.15), T("STRAY", 15), T("STRAYL", -0.15), T("STRAYT", 0.0)))
 
 
 @kernel
 def _classify(evidence: Array, out: Array, params) -> None:
-    noise, likely, strong, enough, tinted, tlead, sus, slead = params
+    noise, likely, strong, enough, tinted, tlead, sus, slead, stray, strayl, strayt = params
     for i in range(out.shape[1]):
         scene, fence, count = evidence[SCENE, i], evidence[FENCE, i], evidence[COUNT, i]
         lead = (scene - fence) / (scene + fence + noise * count + f32(0.5))
@@ -135,6 +151,7 @@ def _classify(evidence: Array, out: Array, params) -> None:
         out[1, i] = 255 if lead > strong else 0
         out[2, i] = 255 if (lead > likely) | ((tint > tinted) & (lead > tlead)) else 0
         out[3, i] = UNSURE if (tint > sus) & (lead > slead) else 0
+        out[5, i] = 255 if (scene > stray * count + f32(0.1)) & (lead > strayl) & (tint >= strayt) else 0
         out[4, i] = UNSURE if count < enough else 0
 
 

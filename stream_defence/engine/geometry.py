@@ -15,12 +15,12 @@ CELL = 4
 PAD = 8
 """Working pixels: lets a cell lie partly outside the frame."""
 MIN_SIDE = 32
-"""Working pixels: the coarsest level still needs whole cells."""
+"""Working pixels: the coarsest level still needs whole cells. Smaller frames are left alone."""
 
-REFERENCE_PIXELS, REFERENCE_WORK = 480 * 360, 256 * 192
-GROWTH = 0.62
-"""The working area grows as this power of the frame's: larger frames show finer meshes."""
-MAX_WORK = 640 * 360
+FRAME_AREAS = (480 * 360, 848 * 480, 1280 * 720, 1920 * 1080)
+WORK_AREAS = (224 * 168, 384 * 216, 480 * 272, 640 * 360)
+"""The working area for each frame area. It grows ever more slowly, and stops: larger frames show finer
+meshes, but motion and PoF must not cost in proportion."""
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,9 @@ class Geometry:
 
     @classmethod
     def choose(cls, width: int, height: int, detail: float) -> "Geometry":
-        area = min(REFERENCE_WORK * (width * height / REFERENCE_PIXELS) ** GROWTH, MAX_WORK)
+        area = float(np.interp(width * height, FRAME_AREAS, WORK_AREAS))
         scale = min(1.0, detail * (area / (width * height)) ** 0.5)
-        w, h = (max(MIN_SIDE, round(side * scale / CELL) * CELL) for side in (width, height))
+        w, h = (max(MIN_SIDE, min(round(side * scale / CELL), side // CELL) * CELL) for side in (width, height))
         return cls((width, height), (w, h))
 
     @property
@@ -72,8 +72,7 @@ def crop(plane: Array) -> Array:
     return plane[PAD:-PAD, PAD:-PAD]
 
 
-def inside(shape: tuple[int, ...]) -> Array:
-    """(h, w) float32: 1 in the frame, 0 on the border."""
-    plane = np.zeros(shape[:2], np.float32)
-    crop(plane)[:] = 1
+def blank_border(plane: Array) -> Array:
+    """Set the border to 0, in place."""
+    plane[:PAD] = plane[-PAD:] = plane[:, :PAD] = plane[:, -PAD:] = 0
     return plane

@@ -50,11 +50,17 @@ def compose(first: Array, second: Array) -> Array:
     return out
 
 
+@kernel
 def invert(grid: Array) -> Array:
     """The way back, by fixed-point steps."""
-    back = -grid
-    for _ in range(2):
-        back -= compose(back, grid)
+    back = np.empty(grid.shape, f32)
+    for y in range(grid.shape[1]):
+        for x in range(grid.shape[2]):
+            back[0, y, x], back[1, y, x] = -grid[0, y, x], -grid[1, y, x]
+        for _ in range(2):
+            for x in range(grid.shape[2]):
+                u, v = _between(grid, f32(x) + back[0, y, x] * f32(1 / CELL), f32(y) + back[1, y, x] * f32(1 / CELL))
+                back[0, y, x], back[1, y, x] = -u, -v
     return back
 
 

@@ -33,10 +33,15 @@ def agreement(ours: Array, theirs: Array, grid: Array) -> Array:
     return cv2.blur(both[0] + both[1], (3, 3))
 
 
+def as_weight(support: Array) -> Array:
+    """An `agreement` as a pyramid's weight, which is full from about a half up."""
+    return cv2.convertScaleAbs(np.maximum(support, 0), alpha=500)
+
+
 def settle(ours: View, theirs: View, grid: Array, steps: int) -> tuple[Array, Array]:
     """Fit a layer's motion to the edges that agree with it. Returns the motion and those edges."""
     for _ in range(steps):
-        support = cv2.convertScaleAbs(np.maximum(agreement(ours.edges, theirs.edges, grid), 0), alpha=500)
+        support = as_weight(agreement(ours.edges, theirs.edges, grid))
         grid = register(Pyramid(ours.grey, support, blend=False), theirs.whole, grid, (2,), sag=False)
     return grid, agreement(ours.edges, theirs.edges, grid)
 

@@ -12,7 +12,7 @@ from .pyramid import SLOPE_X, SLOPE_Y, WEIGHT
 XX, XY, YY, XT, YT = range(5)
 """The planes of `normal_equations`: a cell's best step d solves [[XX, XY], [XY, YY]] d = [XT, YT]."""
 SEEN, OURS, THEIRS, SQUARED = range(4)
-"""The planes of `compare`: weighted sums over a cell of 1, each picture, and their squared difference."""
+"""The last axis of `compare`: weighted sums over a cell of 1, each picture, and their squared difference."""
 
 NOISE = 2.0
 """Grey levels: a difference below this is noise, and above it counts linearly."""
@@ -53,23 +53,35 @@ def normal_equations(ours: Array, theirs: Array, grid: Array, gain: float, out: 
 
 
 @kernel
-def compare(ours: Array, theirs: Array, grid: Array, gain: float) -> Array:
-    """The planes SEEN, OURS, THEIRS and SQUARED, over the pixels that both pictures show."""
+def compare(ours: Array, theirs: Array, grid: Array, gain: float, out: Array, column_of_out: int) -> None:
+    """Fill `out[:, :, column_of_out]`, of (rows, columns, n, 4), from the pixels that both pictures show."""
     _, h, w = ours.shape
-    out = np.zeros((4, grid.shape[1], grid.shape[2]), np.float32)
     for row in range(grid.shape[1]):
         for column in range(grid.shape[2]):
             here = (row * w + column) * CELL
             at, s, t = locate(grid, row, column, h, w)
-            if at >= 0:
-                weight = load_patch(ours, WEIGHT * h * w + here, w)
-                weight *= nearest(theirs, WEIGHT * h * w + at, w, s, t)
-                a, b = load_patch(ours, here, w), sample(theirs, at, w, s, t)
-                error = a - b * gain
-                sums = totals((weight, weight * a, weight * b, weight * error * error, a, a, a, a))
-                for n in range(4):
-                    out[n, row, column] = sums[n]
-    return out
+            weight = load_patch(ours, WEIGHT * h * w + here, w) * (at >= 0)
+            at = max(at, 0)
+            weight *= nearest(theirs, WEIGHT * h * w + at, w, s, t)
+            a, b = load_patch(ours, here, w), sample(theirs, at, w, s, t)
+            error = a - b * gain
+            sums = totals((weight, weight * a, weight * b, weight * error * error, a, a, a, a))
+            for n in range(4):
+                out[row, column, column_of_out, n] = sums[n]
+
+
+@kernel
+def describe(ours: Array, out: Array) -> None:
+    """`compare` for a picture and itself, into `out[:, :, 0]`, but SQUARED is of its slopes."""
+    _, h, w = ours.shape
+    for row in range(out.shape[0]):
+        for column in range(out.shape[1]):
+            here = (row * w + column) * CELL
+            weight, a = load_patch(ours, WEIGHT * h * w + here, w), load_patch(ours, here, w)
+            dx, dy = load_patch(ours, SLOPE_X * h * w + here, w), load_patch(ours, SLOPE_Y * h * w + here, w)
+            sums = totals((weight, weight * a, weight * a, weight * (dx * dx + dy * dy), a, a, a, a))
+            for n in range(4):
+                out[row, column, 0, n] = sums[n]
 
 
 @kernel

@@ -5,37 +5,38 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
+from ..backends.jit import kernel
 from ..frame import Array
 from .flow import at_level
-from .match import normal_equations
+from .match import XT, XX, XY, YT, YY, normal_equations
 from .pyramid import Pyramid
 from .tune import T
 
-ANCHOR = T("ANCHOR", 0.01)
+f32 = np.float32
+
+ANCHOR = 0.01
 """Share of a mean cell's certainty that holds each cell to its guess: bars say nothing along their length."""
 SAG_CELLS = T("SAG_CELLS", 13)
 """The width of the box, applied twice, over which the correction is averaged."""
 SAG_DAMPING = T("SAG_DAMPING", 0.05)
 """Share of a mean cell's certainty that holds the correction to zero."""
-_FLATNESS = np.diag(np.tile([1e-9, 1e-9, 1e-9, 1, 1, 1], 2)) * T("FLAT", 0.001)
+_FLATNESS = np.diag(np.tile([1e-12, 1e-12, 1e-12, 1e-3, 1e-3, 1e-3], 2))
+"""Share of all the certainty that holds each term to zero: only perspective needs the quadratic ones."""
 
 
 @lru_cache(maxsize=16)
-def _basis(rows: int, columns: int) -> tuple[Array, Array, Array]:
-    """The six quadratic terms at each cell, their products, and the least-squares inverse."""
-    y, x = (axis.ravel() for axis in np.meshgrid(*(np.linspace(-1, 1, n) for n in (rows, columns)), indexing="ij"))
-    terms = np.stack([np.ones_like(x), x, y, x * x, x * y, y * y])
-    products = (terms[:, None] * terms).reshape(36, -1).T
-    return terms.astype(np.float32), np.ascontiguousarray(products, np.float32), np.linalg.pinv(terms).astype(np.float32)
+def _basis(rows: int, columns: int) -> tuple[Array, Array]:
+    """The six quadratic terms at each cell, (6, cells), and their products, (cells, 36)."""
+    y, x = np.mgrid[-1 : 1 : rows * 1j, -1 : 1 : columns * 1j].reshape(2, -1)  # type: ignore[misc]
+    terms = np.stack([np.ones_like(x), x, y, x * x, x * y, y * y]).astype(f32)
+    return terms, np.ascontiguousarray((terms[:, None] * terms).reshape(36, -1).T)
 
 
-def flatten(grid: Array, *, affine: bool = False) -> Array:
-    """The nearest motion of a plane."""
-    terms, _, inverse = _basis(*grid.shape[1:])
-    if affine:  # over a centred grid, x and y are orthogonal to every other term
-        slopes = (grid.reshape(2, -1) @ inverse[:, 1:3]) @ terms[1:3]
-        return slopes.reshape(grid.shape) + grid.mean(axis=(1, 2), keepdims=True)
-    return ((grid.reshape(2, -1) @ inverse) @ terms).reshape(grid.shape)
+def flatten(grid: Array) -> Array:
+    """The nearest affine motion."""
+    terms = _basis(*grid.shape[1:])[0][:3]  # over a centred grid these three are orthogonal
+    weights = grid.reshape(2, -1) @ terms.T / np.einsum("ij,ij->i", terms, terms)
+    return (weights @ terms).reshape(grid.shape)
 
 
 def register(ours: Pyramid, theirs: Pyramid, grid: Array, steps: tuple[int, ...], *, sag: bool = True) -> Array:
@@ -43,35 +44,62 @@ def register(ours: Pyramid, theirs: Pyramid, grid: Array, steps: tuple[int, ...]
     source, gain = 0, 1.0
     for level in range(min(len(steps), ours.depth) - 1, -1, -1):
         grid, source = at_level(grid, ours, source, level), level
-        equations = np.empty((5, *grid.shape[1:]), np.float32)
+        equations = np.empty((5, *grid.shape[1:]), f32)
         for _ in range(steps[level]):
             gain = normal_equations(ours[level], theirs[level], grid, gain, equations)
-            grid = _step(equations, grid, sag=sag and level == 0)
-    return at_level(grid, ours, source, 0)
+            certainty = _anchor(equations.reshape(5, -1), grid.reshape(2, -1))
+            grid = _fit_plane(equations, certainty)
+            if sag and level == 0:
+                _add_sag(equations, grid, certainty)
+    return grid
 
 
-def _step(equations: Array, grid: Array, *, sag: bool) -> Array:
-    terms, products, _ = _basis(*grid.shape[1:])
-    xx, xy, yy, xt, yt = equations
-    certainty = float(equations[0:3:2].mean()) + 1e-6
-    anchor = ANCHOR * certainty
-    xt += xx * grid[0] + xy * grid[1]
-    yt += xy * grid[0] + yy * grid[1]
-    wanted = (equations[3:] + anchor * grid).reshape(2, -1) @ terms.T
-    equations[0:3:2] += anchor
-    a, b, c = (equations[:3].reshape(3, -1) @ products).reshape(3, 6, 6)
-    equations[0:3:2] -= anchor
-    system = np.empty((12, 12))
-    system[:6, :6], system[:6, 6:], system[6:, :6], system[6:, 6:] = a, b, b, c
-    weights = np.linalg.solve(system + certainty * xx.size * _FLATNESS, wanted.ravel())
-    plane = (weights.reshape(2, 6).astype(np.float32) @ terms).reshape(grid.shape)
-    if sag:
-        xt -= xx * plane[0] + xy * plane[1]
-        yt -= xy * plane[0] + yy * plane[1]
-        box = (SAG_CELLS, SAG_CELLS)
-        xx, xy, yy, xt, yt = (cv2.blur(cv2.blur(part, box), box) for part in equations)
-        xx, yy = xx + SAG_DAMPING * certainty, yy + SAG_DAMPING * certainty
-        determinant = xx * yy - xy * xy
-        plane[0] += (yy * xt - xy * yt) / determinant
-        plane[1] += (xx * yt - xy * xt) / determinant
-    return plane
+def _fit_plane(equations: Array, certainty: float) -> Array:
+    terms, products = _basis(*equations.shape[1:])
+    cells = equations.reshape(5, -1)
+    a, b, c = (cells[:XT] @ products).reshape(3, 6, 6)
+    system = certainty * cells.shape[1] * _FLATNESS
+    system[:6, :6] += a
+    system[6:, 6:] += c
+    system[:6, 6:] = system[6:, :6] = b
+    weights = np.linalg.solve(system, (cells[XT:] @ terms.T).ravel())
+    return (weights.reshape(2, 6).astype(f32) @ terms).reshape(2, *equations.shape[1:])
+
+
+def _add_sag(equations: Array, plane: Array, certainty: float) -> None:
+    box = (SAG_CELLS, SAG_CELLS)
+    _solve_cells(cv2.blur(cv2.blur(_left_over(equations, plane), box), box), SAG_DAMPING * certainty, plane)
+
+
+@kernel
+def _anchor(cells: Array, grid: Array) -> float:
+    """Turn equations for a step into ones for the motion itself. Returns a mean cell's certainty."""
+    certainty = f32(1e-6 + (cells[XX].sum() + cells[YY].sum()) / (2 * cells.shape[1]))
+    for i in range(cells.shape[1]):
+        cells[XX, i] += f32(ANCHOR) * certainty
+        cells[YY, i] += f32(ANCHOR) * certainty
+        cells[XT, i] += cells[XX, i] * grid[0, i] + cells[XY, i] * grid[1, i]
+        cells[YT, i] += cells[XY, i] * grid[0, i] + cells[YY, i] * grid[1, i]
+    return certainty
+
+
+@kernel
+def _left_over(equations: Array, plane: Array) -> Array:
+    """(rows, columns, 5): the equations for a step from `plane`."""
+    out = np.empty((plane.shape[1], plane.shape[2], 5), f32)
+    for y in range(plane.shape[1]):
+        for x in range(plane.shape[2]):
+            xx, xy, yy = equations[XX, y, x], equations[XY, y, x], equations[YY, y, x]
+            out[y, x, XX], out[y, x, XY], out[y, x, YY] = xx, xy, yy
+            out[y, x, XT] = equations[XT, y, x] - xx * plane[0, y, x] - xy * plane[1, y, x]
+            out[y, x, YT] = equations[YT, y, x] - xy * plane[0, y, x] - yy * plane[1, y, x]
+    return out
+
+
+@kernel
+def _solve_cells(cells: Array, damping: float, grid: Array) -> None:
+    for y in range(grid.shape[1]):
+        for x in range(grid.shape[2]):
+            xx, xy, yy = cells[y, x, XX] + damping, cells[y, x, XY], cells[y, x, YY] + damping
+            grid[0, y, x] += (yy * cells[y, x, XT] - xy * cells[y, x, YT]) / (xx * yy - xy * xy)
+            grid[1, y, x] += (xx * cells[y, x, YT] - xy * cells[y, x, XT]) / (xx * yy - xy * xy)

@@ -1,4 +1,7 @@
-"""The robust temporal median filter: a temporal basis from a sample of rows, and each source's weight."""
+"""The robust temporal median filter: a temporal basis from a sample of rows, and each source's weight.
+
+The back end then fits each fence pixel to that basis.
+"""
 
 from collections.abc import Sequence
 
@@ -6,63 +9,96 @@ import cv2
 import numpy as np
 
 from ..backends.interface import MOVE_X, MOVE_Y, OFFSET, TRUST, Backend, Fusion
+from ..backends.jit import kernel
 from ..frame import Array
 from .align import Neighbour, Picture
 from .alm import decompose
 from .geometry import CELL, Geometry
-from .grids import still
-from .match import OURS, SEEN, SQUARED, THEIRS, compare
-from .pyramid import SLOPE_X, SLOPE_Y, WEIGHT
+from .match import OURS, SEEN, SQUARED, THEIRS, compare, describe
 from .tune import T
 
-ROWS, ITERATIONS = 256, 4
-AROUND = T("AROUND", 1.2)
-"""Cells: the deviation of the Gaussian over which a match speaks for the hole next to it."""
+f32 = np.float32
 
-
-def _around(plane: Array) -> Array:
-    near = cv2.GaussianBlur(plane, (7, 7), AROUND)
-    return cv2.scaleAdd(cv2.blur(near, (9, 9)), T("WIDE", 0.05), near)
-
-
-def temporal_basis(centre: Picture, sums: Array, start: Array, backend: Backend) -> Array:
-    """The gain of each source. Rows are the means of cells that the frame itself shows whole."""
-    own = compare(centre.pyramid[0], centre.pyramid[0], still(centre.grey.shape), 1.0)
-    rows = np.flatnonzero(own[SEEN] > CELL * CELL - 0.5)
-    if rows.size < 16:
-        return start
-    rows = rows[:: -(-rows.size // ROWS)]
-    both = np.concatenate([own.reshape(1, 4, -1)[..., rows], sums.reshape(len(sums), 4, -1)[..., rows]])
-    data, weights = (both[:, THEIRS] / (both[:, SEEN] + 1e-6)).T, (both[:, SEEN] > CELL * CELL - 0.5).T
-    xp, guess = backend.xp, np.concatenate([[1], 1 / start])
-    solved = decompose(xp.asarray(data), xp.asarray(weights), iterations=ITERATIONS, start=xp.asarray(guess), xp=xp)
-    basis = backend.to_host(solved.basis[:, 0])
-    trusted = (weights[:, 1:].sum(axis=0) >= 16) & (basis[1:] > 1e-3) & (basis[0] > 1e-3)
-    return np.where(trusted, basis[0] / np.maximum(basis[1:], 1e-3), start).astype(np.float32)
+MIN_ROWS, MAX_ROWS = 16, 256
+"""Cells from which the basis is solved."""
+ITERATIONS = T("ITER", 2)
+"""Of ALM, which starts from the gains that alignment found."""
+WHOLE = CELL * CELL - 0.5
+"""The SEEN of a cell that has no fence in it."""
+AROUND_CELLS = T("AROUND", 1.2)
+"""The deviation of the Gaussian over which a match speaks for the hole next to it."""
+WIDE_CELLS, WIDE_SHARE = 9, 0.05
+"""A faint, wide box on top of it reaches the middle of a thick bar."""
+GUESS_SLOPES, GUESS_FLOOR = T("GUESS", 4.0), T("GUESS0", 60.0)
+"""The squared error of a guess from the surroundings: so many times their squared slope, and this."""
+MATCH_FLOOR = T("MNOISE", 4.0)
+"""The squared error of a source that matches perfectly around the hole."""
+PRIOR_PIXELS, PRIOR_ERROR = 0.02, 30.0
+"""Where nothing can be compared, a source is taken to have this squared error."""
 
 
 def plan(centre: Picture, neighbours: Sequence[Neighbour], cover: Array, geometry: Geometry, backend: Backend) -> Fusion:
-    level = centre.pyramid[0]
-    sums = np.stack([compare(level, n.picture.pyramid[0], n.flow, n.gain) for n in neighbours])
-    gains = temporal_basis(centre, sums, np.array([n.gain for n in neighbours], np.float32), backend)
-    size = sums.shape[:1:-1]
-    energy = cv2.resize((level[SLOPE_X] ** 2 + level[SLOPE_Y] ** 2) * level[WEIGHT], size, interpolation=cv2.INTER_AREA)
-    shown = cv2.resize(level[WEIGHT], size, interpolation=cv2.INTER_AREA)
-    guess_error = T("GUESS", 4.0) * _around(energy) / (_around(shown) + 1e-4) + T("GUESS0", 60.0)
-    field = np.empty((len(neighbours), 4, *sums.shape[2:]), np.float32)
-    for out, neighbour, gain, one in zip(field, neighbours, gains, sums, strict=True):
-        seen = _around(one[SEEN]) + T("PRIOR", 0.02)
-        error = (_around(one[SQUARED]) + T("PRIOR", 0.02) * T("PRIORE", 30.0)) / seen
-        out[MOVE_X], out[MOVE_Y] = neighbour.flow[0] / geometry.scale[0], neighbour.flow[1] / geometry.scale[1]
-        out[TRUST] = (guess_error / (error + T("MNOISE", 4.0))) ** T("POWER", 2.0)
-        out[OFFSET] = _around(one[OURS] - gain * one[THEIRS]) / (seen + 1) * T("OFFSET", 1.0)
+    """All that the back end needs to restore `centre` from its aligned neighbours."""
+    flows = np.stack([n.flow for n in neighbours])
+    sums = np.empty((*flows.shape[2:], 1 + len(neighbours), 4), f32)
+    describe(centre.pyramid[0], sums)
+    for column, neighbour in enumerate(neighbours, 1):
+        compare(centre.pyramid[0], neighbour.picture.pyramid[0], neighbour.flow, neighbour.gain, sums, column)
+    gains = temporal_basis(sums, np.array([n.gain for n in neighbours], f32), backend)
     return Fusion(
         target=centre.key,
         sources=[n.picture.key for n in neighbours],
         cover=cover,
         clear=np.stack([n.picture.clear for n in neighbours]),
-        field=np.ascontiguousarray(field.transpose(2, 3, 0, 1)),
+        field=_field(_around(sums), flows, gains, *geometry.scale, GUESS_SLOPES, GUESS_FLOOR, MATCH_FLOOR),
         gains=gains,
         to_work=geometry.to_work,
         cell=CELL,
     )
+
+
+def temporal_basis(sums: Array, start: Array, backend: Backend) -> Array:
+    """The gain of each source. Rows are the means of cells that the frame itself shows whole."""
+    cells = sums.reshape(-1, *sums.shape[2:])
+    rows = np.flatnonzero(cells[:, 0, SEEN] > WHOLE)
+    if rows.size < MIN_ROWS:
+        return start
+    cells = cells[rows[:: -(-rows.size // MAX_ROWS)]]
+    data, weights = cells[..., THEIRS] / (cells[..., SEEN] + 1e-6), cells[..., SEEN] > WHOLE
+    xp = backend.xp
+    with backend.active():
+        guess = xp.asarray(np.concatenate([[1], 1 / start]))
+        solved = decompose(xp.asarray(data), xp.asarray(weights), iterations=ITERATIONS, start=guess, xp=xp)
+        basis = backend.to_host(solved.basis[:, 0])
+    trusted = (weights[:, 1:].sum(axis=0) >= MIN_ROWS) & (basis[1:] > 1e-3) & (basis[0] > 1e-3)
+    return np.where(trusted, basis[0] / np.maximum(basis[1:], 1e-3), start).astype(f32)
+
+
+_NEAR = cv2.getGaussianKernel(7, AROUND_CELLS, cv2.CV_32F)
+
+
+def _around(sums: Array) -> Array:
+    planes = sums.reshape(*sums.shape[:2], -1)
+    out = np.empty_like(planes)
+    for first in range(0, planes.shape[2], 128):  # OpenCV's limit on channels
+        near = cv2.sepFilter2D(planes[..., first : first + 128], -1, _NEAR, _NEAR)
+        out[..., first : first + 128] = cv2.scaleAdd(cv2.blur(near, (WIDE_CELLS, WIDE_CELLS)), WIDE_SHARE, near)
+    return out.reshape(sums.shape)
+
+
+@kernel
+def _field(sums: Array, flows: Array, gains: Array, scale_x: float, scale_y: float, GUESS_SLOPES, GUESS_FLOOR, MATCH_FLOOR) -> Array:
+    """`Fusion.field`. A source is trusted by how much better than a guess it matches around the hole."""
+    count, _, rows, columns = flows.shape
+    field = np.empty((rows, columns, count, 4), f32)
+    for y in range(rows):
+        for x in range(columns):
+            guess_error = GUESS_SLOPES * sums[y, x, 0, SQUARED] / (sums[y, x, 0, SEEN] + 1e-3) + GUESS_FLOOR
+            for n in range(count):
+                seen = sums[y, x, n + 1, SEEN] + f32(PRIOR_PIXELS)
+                error = (sums[y, x, n + 1, SQUARED] + f32(PRIOR_PIXELS * PRIOR_ERROR)) / seen
+                field[y, x, n, MOVE_X] = flows[n, 0, y, x] * f32(1 / scale_x)
+                field[y, x, n, MOVE_Y] = flows[n, 1, y, x] * f32(1 / scale_y)
+                field[y, x, n, TRUST] = (f32(guess_error) / (error + f32(MATCH_FLOOR))) ** 2
+                field[y, x, n, OFFSET] = (sums[y, x, n + 1, OURS] - gains[n] * sums[y, x, n + 1, THEIRS]) / (seen + f32(1))
+    return field

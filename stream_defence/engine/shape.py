@@ -23,21 +23,28 @@ class Shape:
     """The share of the frame's width or height that the piece holding a typical pixel spans."""
     spread: float = 0.0
     """The share of the frame that is near the layer."""
+    own: float = 0.0
 
     def __repr__(self):
         return " ".join(f"{k} {v:.2f}" for k, v in self.__dict__.items()) + f" merit {self.merit:.2f}"
 
     @property
     def merit(self) -> float:
-        return self.explained * self.joined * min(max((0.6 - self.crowding) / 0.25, 0), 1)
+        return self.explained * self.joined * min(max((0.6 - self.crowding) / 0.25, 0), 1) * min(max((self.lead - 8) / 12, 0), 1)
 
     @property
     def promising(self) -> bool:
-        return self.crowding < 0.5 and self.lead > 10 and self.spread > 0.25 and self.merit > 0.015
+        return self.crowding < 0.5 and self.lead > 10 and self.spread > 0.25 and self.merit > 0.012
 
     @property
     def fence(self) -> bool:
-        return self.promising and self.crowding < 0.45 and self.joined * self.spread > 0.3
+        lattice = self.crowding < 0.47 and self.joined > 0.75 and self.spread > 0.4
+        strokes = self.crowding < 0.33 and self.joined > 0.18 and self.spread > 0.3 and self.lead > 28 and self.explained > 0.3
+        return self.promising and (lattice or strokes)
+
+    @property
+    def lasting(self) -> bool:
+        return self.fence or (self.promising and self.joined * self.spread > 0.3)
 
     @property
     def convincing(self) -> bool:
@@ -55,19 +62,20 @@ def crowding(core: Array) -> float:
 
 
 def measure(fence: Fence) -> Shape:
-    mask = np.ascontiguousarray(crop(fence.core))
+    mask = np.ascontiguousarray(crop(fence.moving))
     if not mask.any():
         return Shape()
     count = crop(fence.evidence[COUNT]) + 1e-3
     scene, own = crop(fence.evidence[SCENE]) / count, crop(fence.evidence[FENCE]) / count
     lead = cv2.mean(scene - own, mask)[0]
     gained = lead * cv2.countNonZero(mask) / mask.size
-    pieces = cv2.connectedComponentsWithStats(cv2.dilate(mask, np.ones((3, 3))))[2][1:]
-    spans = np.maximum(pieces[:, cv2.CC_STAT_WIDTH] / mask.shape[1], pieces[:, cv2.CC_STAT_HEIGHT] / mask.shape[0])
+    pieces = cv2.connectedComponentsWithStats(cv2.dilate(mask, np.ones((3, 3), np.uint8)))[2][1:]
+    spans = pieces[:, [cv2.CC_STAT_HEIGHT, cv2.CC_STAT_WIDTH]] / mask.shape
     return Shape(
         lead=lead,
         explained=gained / (float(scene.mean()) - gained + 0.1),
-        crowding=crowding(fence.core),
-        joined=float(np.average(spans, weights=pieces[:, cv2.CC_STAT_AREA])),
+        crowding=crowding(fence.moving),
+        joined=float(np.average(spans.max(axis=1), weights=pieces[:, cv2.CC_STAT_AREA])),
         spread=cv2.countNonZero(cv2.blur(mask, _reach(mask))) / mask.size,
+        own=cv2.mean(own, mask)[0],
     )

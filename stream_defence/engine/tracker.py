@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..config import Config
 from ..frame import Array
-from .acquire import Trial
 from .evidence import Witness, weigh
 from .flow import at_level, find_flow, refine_flow
 from .grids import compose, invert, still
 from .match import find_shift
 from .rigid import flatten, register
+from .scout import SECOND_SPAN
 from .shape import measure
+from .trial import Trial
 from .tune import T
 from .view import View
 
@@ -26,19 +28,23 @@ KEY_STEP = T("KEY_STEP", 3.0)
 KEYS = T("KEYS", 8)
 BASELINES = tuple(float(x) for x in T("BASE", "4,9,16").split(","))
 """Working pixels of parallax to the witnesses: near ones match best, far ones clear a thick bar."""
+RSTEPS = (T('R0', 1), T('R1', 1))
+EVERY = T('EVERY', 2)
+DRIFT = T('DRIFT', 4)
 BEND = 4.0
 """Working pixels: the fence's picture is resampled when it is this far from a plain shift of the frame."""
 
 
 class Tracker:
-    def __init__(self, trial: Trial, views: Sequence[View]) -> None:
+    def __init__(self, trial: Trial, views: Sequence[View], config: Config) -> None:
         """`views` are consecutive, and end with the trial's last frame."""
-        self._fence = trial.fence
+        self._fence, self._kept = trial.fence, max(config.radius, SECOND_SPAN)
+        self._careful = config.refinements > 1
         self._views: list[View] = []
         self._keys: list[Witness] = []
         self._velocity = still(trial.ours.grey.shape)
         self._learnt = np.zeros(2)
-        self._lessons = 0
+        self._lessons = self._when = 0
         template, known = self._fence.template(), [view.index for view in trial.views]
         for view in views:
             place = float(np.interp(view.index, known, range(len(known))))
@@ -50,15 +56,17 @@ class Tracker:
         self._learnt = views[-1].parallax
         self._recentre()
 
-    def follow(self, view: View, keep: int, *, hurry: bool) -> bool:
+    def follow(self, view: View, *, hurry: bool) -> bool:
         """Mark the next frame's fence and find its motion. False if the fence is lost."""
         slide = self._locate(view, self._slide + self._velocity)
         if slide is None:
             return False
-        self._views = self._views[-keep:]
+        self._views = self._views[-self._kept :]
         self._place(view, slide)
         self._recentre()
-        if np.linalg.norm(view.parallax - self._learnt) >= STEP * (3 if hurry else 1):
+        self.changed = np.linalg.norm(view.parallax - self._learnt) >= STEP and view.index - self._when >= (4 if hurry else EVERY if self._lessons > 3 and not self._careful else 1)
+        if self.changed:
+            self._when = view.index
             self._learnt = view.parallax
             self._fence.learn(view, self._slide, weigh(view, self._witnesses(view), self._fence.palette.match(view.small)))
             self.revise(view)
@@ -67,7 +75,7 @@ class Tracker:
                 self._fence.study(view)
                 if T("V", 0):
                     print("  check", view.index, measure(self._fence))
-                return measure(self._fence).fence
+                return measure(self._fence).lasting
         return True
 
     def revise(self, view: View) -> None:
@@ -79,7 +87,7 @@ class Tracker:
         for reach in (NEAR, FAR):
             shift, contrast = find_shift(template[1], view.whole[1], coarse, reach, cells=300)
             if contrast < LOCKED and np.abs(shift).max() < reach:
-                return register(template, view.whole, guess + 2 * shift, (2, 1))
+                return register(template, view.whole, guess + 2 * shift, RSTEPS)
             if T("V", 0):
                 print("  unlocked", view.index, reach, contrast, shift.ravel())
         return None
@@ -89,13 +97,15 @@ class Tracker:
         view.mark(self._fence.cover(view))
         if self._views:
             last = self._views[-1]
-            self._velocity = flatten(slide - self._slide, affine=True)
+            self._velocity = flatten(slide - self._slide)
             view.flow, view.gain = find_flow(view.scene, last.scene, steps=T("FSTEPS", 1))
             slid = (compose(view.to_fence, self._slide) - view.flow)[:, 2::3, 2::3]
             view.parallax = last.parallax - np.median(slid.reshape(2, -1), axis=1)
             self._keys = [Witness(k.view, compose(view.flow, k.flow), view.gain * k.gain) for k in self._keys]
         if not self._keys or np.linalg.norm(view.parallax - self._keys[-1].view.parallax) >= KEY_STEP:
-            self._keys = [*self._keys[1 - KEYS :], Witness(view, still(view.grey.shape), 1.0)]
+            self._keys.append(Witness(view, still(view.grey.shape), 1.0))
+        if len(self._keys) > KEYS:
+            self._keys.pop(0).view.shed()
         self._views.append(view)
         self._slide = slide
 
@@ -118,11 +128,14 @@ class Tracker:
         newest = self._views[-1].to_fence
         shift = np.rint(newest.mean(axis=(1, 2), keepdims=True))
         bent = np.abs(newest - shift).max() > BEND
-        if not bent and np.abs(shift).max() < 2:
+        if not bent and np.abs(shift).max() < DRIFT:
             return
         grid = newest if bent else np.zeros_like(newest) + shift
         back = self._slide if bent else -grid
-        self._fence.move(grid)
+        if bent:
+            self._fence.move(grid)
+        else:
+            self._fence.shift(*map(int, shift.ravel()))
         for view in {*self._views, *(key.view for key in self._keys)}:
-            view.to_fence = compose(view.to_fence, back)
+            view.to_fence = compose(view.to_fence, back) if bent else view.to_fence + back
         self._slide = compose(grid, self._slide)

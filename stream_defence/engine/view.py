@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from ..frame import Array
+from .geometry import blank_border
 from .grids import still
 from .pyramid import SLOPE_X, WEIGHT, Pyramid
 from .tune import T
@@ -20,7 +21,7 @@ _CLEAR = np.clip(255 - np.arange(256) * 250 / UNSURE, 0, 255).astype(np.uint8)
 
 def clear(pof: Array) -> Array:
     """uint8: how far each pixel can be trusted to show the scene."""
-    return cv2.LUT(pof, _CLEAR)
+    return blank_border(cv2.LUT(pof, _CLEAR))
 
 
 def edges(level: Array) -> Array:
@@ -32,8 +33,6 @@ def edges(level: Array) -> Array:
 class View:
     def __init__(self, index: int, small: Array) -> None:
         self.index, self.small = index, small
-        self.colour = np.stack(cv2.split(small))
-        """(3, h, w) uint8."""
         self.grey = cv2.cvtColor(small, cv2.COLOR_BGR2GRAY)
         self.pof = np.zeros_like(self.grey)
         self.to_fence = still(small.shape)
@@ -47,10 +46,19 @@ class View:
         self.pof = pof
         self.__dict__.pop("scene", None)
 
+    def blank(self) -> "View":
+        """The same frame, with nothing known of it."""
+        return View(self.index, self.small)
+
     def shed(self) -> None:
         """Free what only a new frame needs."""
-        for name in ("whole", "scene", "edges"):
+        for name in ("whole", "scene", "edges", "colour"):
             self.__dict__.pop(name, None)
+
+    @cached_property
+    def colour(self) -> Array:
+        """(3, h, w) uint8."""
+        return np.stack(cv2.split(self.small))
 
     @cached_property
     def whole(self) -> Pyramid:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from ..config import Config
+from ..crew import Crew
 from ..engine.analysis import Analyser, Analysis, Finding
 from ..engine.defencer import build_stages
 from ..engine.limits import check_image, check_size
@@ -20,6 +21,7 @@ from ..frame import Frame, Restored
 from ..stream import Sink, Source, StreamInfo
 from .outputs import Outputs
 from .queues import Channel
+from .spare_cores import hire_crew
 from .stats import Stats
 
 QUEUE_FRAMES = 3
@@ -65,7 +67,8 @@ class Graph:
     def run(self) -> None:
         """Return when every frame is written. The first error in any thread is raised here."""
         try:
-            self._run_stages()
+            with hire_crew(self._source.info) as crew:
+                self._run_stages(crew)
             if self._failures:
                 raise self._failures[0]
             if self.stats.snapshot().frames_out:
@@ -93,10 +96,10 @@ class Graph:
         """End at once, for a caller who wants no more frames. `run` raises `Cancelled`."""
         self._fail(Cancelled())
 
-    def _run_stages(self) -> None:
+    def _run_stages(self, crew: Crew) -> None:
         info = self._source.info
         check_size(self._config, info.width, info.height)
-        analyser, restorer = build_stages(self._config)
+        analyser, restorer = build_stages(self._config, crew)
         self._outputs.start(info)
         self._start("write", self._write)
         self._start("restore", lambda: self._restore(restorer))

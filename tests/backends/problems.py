@@ -50,7 +50,7 @@ def run(backend, frames, job):
 
 def solve(backend, data, weights, **options):
     """The low-rank part and the strongest basis vector, found in the back end's namespace."""
-    with getattr(backend, "active", nullcontext)():
+    with backend.active():
         xp = backend.xp
         solved = decompose(xp.asarray(data), xp.asarray(weights), xp=xp, **options)
         return backend.to_host(solved.low_rank), backend.to_host(solved.basis[:, 0])

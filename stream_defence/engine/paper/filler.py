@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...backends.interface import Backend
 from ...frame import Array, Image, Restored, Status
 from ..alm import decompose
 from ..ring import Ring
@@ -17,6 +18,9 @@ with too few the nuclear norm darkens it."""
 
 
 class PaperFiller:
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+
     def fill(self, ring: Ring, index: int, *, hurry: bool = False) -> Restored:
         """The published method has no quicker form, so `hurry` changes nothing."""
         slot = ring[index]
@@ -26,7 +30,8 @@ class PaperFiller:
         aligned = align_window(ring, index)
         fence = fence_pixels(aligned)
         status = Status(fence_found=True, coverage=float(fence.mean()), move="none", reason="found")
-        return Restored(robust_median(aligned, fence), aligned.pof[aligned.centre] * fence, index, status)
+        image = robust_median(aligned, fence, self._backend)
+        return Restored(image, aligned.pof[aligned.centre] * fence, index, status)
 
 
 def fence_pixels(aligned: Aligned) -> Array:
@@ -34,7 +39,7 @@ def fence_pixels(aligned: Aligned) -> Array:
     return aligned.pof[aligned.centre] >= 255 * REPLACE_POF
 
 
-def robust_median(aligned: Aligned, fence: Array) -> Image:
+def robust_median(aligned: Aligned, fence: Array, backend: Backend) -> Image:
     """The centre frame, with its `fence` pixels taken from the window's low-rank part."""
     count = len(aligned.images)
     image = aligned.images[aligned.centre].copy()
@@ -43,7 +48,9 @@ def robust_median(aligned: Aligned, fence: Array) -> Image:
     for chosen in _matrices(wanted, MAX_ENTRIES // (3 * count)):
         data = np.ascontiguousarray(colours[:, chosen].reshape(count, -1).T)
         weights = np.repeat(1 - pof[:, chosen].T / np.float32(255), 3, axis=0)
-        low_rank = decompose(data, weights).low_rank[:, aligned.centre]
+        with backend.active():
+            solved = decompose(backend.xp.asarray(data), backend.xp.asarray(weights), xp=backend.xp)
+            low_rank = backend.to_host(solved.low_rank[:, aligned.centre])
         restored, replaced = np.rint(low_rank).clip(0, 255).reshape(-1, 3), wanted[chosen]
         image.reshape(-1, 3)[chosen[replaced]] = restored[replaced]
     return image

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from stream_defence.engine.analysis import Analysis, Finding
+from stream_defence.backends.cpu import CpuBackend
 from stream_defence.engine.paper import align, filler
 from stream_defence.engine.paper.align import (
     Aligned,
@@ -83,7 +84,7 @@ def test_rtmf_recovers_pixels_hidden_in_most_frames_under_an_exposure_ramp(monke
     truth = np.rint(texture(0, (24, 30)) * np.linspace(1, 0.6, 15)[:, None, None, None]).astype(np.uint8)
     hidden = np.broadcast_to((np.arange(30) + np.arange(15)[:, None, None]) % 15 < 9, (15, 24, 30))
     images = np.where(hidden[..., None], np.uint8(250), truth)
-    image = filler.robust_median(Aligned(images, np.uint8(245) * hidden, 7), hidden[7])
+    image = filler.robust_median(Aligned(images, np.uint8(245) * hidden, 7), hidden[7], CpuBackend())
     assert np.abs(image.astype(int) - truth[7]).mean() < 2
     assert np.abs(np.median(images, axis=0) - truth[7]).mean() > 100
 

@@ -4,6 +4,7 @@ import pytest
 from stream_defence import Config, defence
 from stream_defence.demo import Clip, ClipSpec
 from stream_defence.demo.score import psnr
+from stream_defence.backends.cpu import CpuBackend
 from stream_defence.engine.paper import PaperAnalyser, PaperFiller, analyser
 from stream_defence.engine.restorer import Restorer
 
@@ -12,7 +13,7 @@ RADIUS = 3
 
 def restore(images, radius=RADIUS):
     """Every frame passes through one buffer, as a caller's may."""
-    first, second = PaperAnalyser(radius), Restorer(radius, PaperFiller())
+    first, second = PaperAnalyser(radius), Restorer(radius, PaperFiller(CpuBackend()))
     buffer, results = np.empty_like(images[0]), []
     for image in images:
         buffer[:] = image

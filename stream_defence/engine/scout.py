@@ -1,0 +1,63 @@
+"""Decides when to search for a fence, and in which frames."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..crew import Crew
+from .acquire import Search, acquire
+from .trial import Trial
+from .view import View
+
+FRAMES = 5
+"""Compared in one search."""
+FIRST_SPAN, SECOND_SPAN = FRAMES - 1, 7
+"""A new shot is searched at these ages without a break: the default window's first frame is then due."""
+SPANS = (14, 6, 28)
+"""Frames from the first to the last of later searches, in turn: a slow camera needs long, a fast one short."""
+HISTORY = max(SPANS) + 1
+FIRST_REST, LONGEST_REST = 6, 45
+"""Frames between searches. The rest doubles with each that fails, so video with no fence costs little."""
+
+
+class Scout:
+    """Serves one shot."""
+
+    def __init__(self, rounds: int, crew: Crew) -> None:
+        self._rounds, self._crew = rounds, crew
+        self._search: Search | None = None
+        self._age = self._searched = self._later_searches = 0
+
+    def look(self, views: Sequence[View], *, moved: bool, tracking: bool, hurry: bool) -> Trial | None:
+        """Call with each new frame last in `views`. Takes the search a step on, and gives what it has found."""
+        self._age += 1
+        early = self._age - 1 in (FIRST_SPAN, SECOND_SPAN)
+        rest = LONGEST_REST if hurry else min(FIRST_REST << min(self._later_searches, 4), LONGEST_REST)
+        if self._search is None and moved:
+            if early:
+                self._begin(views, self._age - 1)
+            elif not tracking and self._age > SECOND_SPAN and self._age >= self._searched + rest:
+                self._begin(views, SPANS[self._later_searches % len(SPANS)])
+                self._later_searches += 1
+        return self._advance(to_end=early and not hurry)
+
+    def conclude(self, views: Sequence[View]) -> Trial | None:
+        """The shot has ended, perhaps before its first search."""
+        if self._search is None and self._searched != self._age and self._age <= SECOND_SPAN:
+            self._begin(views, SECOND_SPAN)
+        return self._advance(to_end=True)
+
+    def _begin(self, views: Sequence[View], span: int) -> None:
+        chosen = sorted({-1 - round(back) for back in np.linspace(0, min(span, len(views) - 1), FRAMES)})
+        self._search = acquire([views[n].blank() for n in chosen], self._rounds, self._crew)
+
+    def _advance(self, *, to_end: bool) -> Trial | None:
+        try:
+            while self._search is not None:
+                next(self._search)
+                if not to_end:
+                    break
+        except StopIteration as stop:
+            self._search, self._searched = None, self._age
+            return stop.value
+        return None

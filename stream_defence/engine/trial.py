@@ -1,0 +1,106 @@
+"""One guess at the two motions in a handful of frames, and the steps that improve it."""
+
+from collections.abc import Iterator, Sequence
+
+import cv2
+import numpy as np
+
+from ..crew import Crew
+from ..frame import Array
+from .evidence import Witness, as_picture, levelled, residual, weigh
+from .fence import Fence
+from .flow import find_flow, refine_flow
+from .grids import compose, invert, still
+from .rigid import register
+from .shape import Shape, measure
+from .tune import T
+from .view import View
+
+ANY_COLOUR = 0.2
+"""Added to the colour cue where it weights a picture, as the palette may be incomplete."""
+
+
+class Trial:
+    """All motions lead from the middle frame to each of the others. Trials share their views."""
+
+    def __init__(self, views: Sequence[View], crew: Crew) -> None:
+        self.views, self.crew, self.middle = views, crew, len(views) // 2
+        self.ours = views[self.middle]
+        self.slides = [still(self.ours.grey.shape)] * len(views)
+        """The fence's motions."""
+        self.flows = [(still(self.ours.grey.shape), 1.0)] * len(views)
+        """The scene's motions, each with its gain."""
+        self.fence = Fence(self.ours, np.zeros_like(self.ours.grey))
+        self.shape = Shape()
+        self._judged: list[Array] = []
+
+    def outwards(self) -> Iterator[tuple[int, int]]:
+        """Each other frame's place, after that of its neighbour towards the middle."""
+        for n in sorted(range(len(self.views)), key=lambda n: abs(n - self.middle))[1:]:
+            yield n + (1 if n < self.middle else -1), n
+
+    def copy(self) -> "Trial":
+        other = Trial(self.views, self.crew)
+        other.slides, other.flows = list(self.slides), list(self.flows)
+        other.fence.core, other.fence.pof = self.fence.core, self.fence.pof
+        return other
+
+    def mark(self) -> None:
+        """Put this trial's fence into the views."""
+        for view, slide in zip(self.views, self.slides, strict=True):
+            view.to_fence = invert(slide)
+            view.mark(self.fence.cover(view))
+
+    def follow_scene(self) -> None:
+        views, pairs = self.views, list(self.outwards())
+        steps = [find_flow(views[nearer].scene, views[n].scene, finest=1) for nearer, n in pairs]
+        for (nearer, n), (step, gain) in zip(pairs, steps, strict=True):
+            flow, gain = compose(self.flows[nearer][0], step), gain * self.flows[nearer][1]
+            self.flows[n] = refine_flow(self.ours.scene, views[n].scene, flow, gain, (2, 1))
+
+    def follow_fence(self) -> None:
+        """First by what is unexplained and fence-coloured, which also draws in wires not yet marked."""
+        pictures = []
+        for view, evidence in zip(self.views, self._judged, strict=True):
+            tint = self.fence.palette.match(view.small) * np.float32(1 / 255)
+            pictures.append(as_picture(levelled(residual(evidence)) * (tint + ANY_COLOUR), evidence))
+        template = self.fence.template()
+        for _, n in self.outwards():
+            rough = register(pictures[self.middle], pictures[n], self.slides[n], eval(T("PS", "(1,3,1)")))
+            self.slides[n] = register(template, self.views[n].whole, rough, (2,))
+
+    def evidence(self) -> list[Array]:
+        """Each frame's, with all the others as its witnesses."""
+
+        def of(n: int) -> Array:
+            view, back, gain = self.views[n], invert(self.flows[n][0]), self.flows[n][1]
+            witnesses = [
+                Witness(other, compose(back, flow), other_gain / gain)
+                for other, (flow, other_gain) in zip(self.views, self.flows, strict=True)
+                if other is not view
+            ]
+            return weigh(view, witnesses, self.fence.palette.match(view.small))
+
+        return self.crew.map(of, range(len(self.views)))
+
+    def judge(self) -> None:
+        """Find the fence anew from the two motions, and measure it."""
+        self.fence.evidence[:] = 0
+        self._judged = self.evidence()
+        for slide, evidence in zip(self.slides, self._judged, strict=True):
+            self.fence.add(slide, evidence)
+        self.fence.decide()
+        self.shape = measure(self.fence)
+
+    def polish(self) -> None:
+        self.mark()
+        self.fence.study(self.ours)
+        self.follow_fence()
+        self.mark()
+        self.follow_scene()
+        self.judge()
+
+    def parallax(self) -> float:
+        """Working pixels that the fence slides over the scene, from the first frame to the last."""
+        apart = (self.slides[-1] - self.flows[-1][0]) - (self.slides[0] - self.flows[0][0])
+        return float(np.median(cv2.magnitude(apart[0], apart[1])))
