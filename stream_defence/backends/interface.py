@@ -12,7 +12,7 @@ BLOCK = 4
 """A square of this many frame pixels shares one motion and one trust."""
 MOVE_X, MOVE_Y, TRUST, OFFSET = range(4)
 """The last axis of `Fusion.field`."""
-FIT_PASSES = 2
+FIT_PASSES = 1
 FIT_SCALE = 6.0
 """Grey levels: a sample further than this from the fit counts as in a median, a nearer one as in a mean."""
 

@@ -50,23 +50,22 @@ def acquire(views: Sequence[View], rounds: int, crew: Crew) -> Search:
         yield
     if best is None or not best.shape.promising:
         return None
-    for _ in range(T('POL', 1)):
-        best.polish()
-    for done in range(rounds + 1):
-        if best.shape.convincing and done >= rounds - 1:
+    best.polish()
+    for done, remedy in enumerate([_from_colour, _from_residuals, Trial.polish, *[_from_residuals, Trial.polish] * rounds]):
+        if T("V", 0):
+            print("  round", best.shape)
+        if best.shape.convincing and best.shape.stray < T("TIDY", 0.03) and done >= 2 * (rounds - 1):
+            break
+        if best.shape.convincing and done >= 2 * rounds + 1:
             break
         yield
         other = best.copy()
         other.mark()
-        _from_residuals(other)
+        remedy(other)
         if other.shape.merit > best.shape.merit:
             best = other
-        else:
-            yield
-            best.polish()
     if T("V", 0):
         print("  best", best.shape, best.shape.fence, best.parallax())
-    best.mark()
     return best if best.shape.fence else None
 
 
@@ -127,6 +126,11 @@ def _as_scene(trial: Trial, flows: list[Array]) -> Trial:
         trial.flows[n] = flow, refine_flow(trial.ours.whole, view.whole, flow, 1.0, (1,))[1]
     _from_residuals(trial)
     return trial
+
+
+def _from_colour(trial: Trial) -> None:
+    trial.follow_colour()
+    trial.polish()
 
 
 def _from_residuals(trial: Trial) -> None:

@@ -15,7 +15,7 @@ from .tune import T
 
 PROBES = 400
 """Fence pixels at which the candidates are compared."""
-NEXT_DOOR, DECAY, DISTANT_FRAMES = T("NEXT", 0.7), T("DECAY", 0.08), 10
+NEXT_DOOR, DECAY, DISTANT_FRAMES = T("NEXT", 0.7), T("DECAY", 0.2), 10
 """The chance that a sample from the next frame is good, and how fast and how far that falls with time."""
 
 

@@ -60,7 +60,7 @@ class LiveAnalyser:
 
     def _start_over(self) -> None:
         self._views.clear()
-        self._scout = Scout(self._config.refinements, self._crew)
+        self._scout = Scout(self._config, self._crew)
         self._tracker: Tracker | None = None
         self._merit = 0.0
         self._moved = self._settled = self._searchable = False

@@ -41,7 +41,7 @@ def weigh(view: View, witnesses: Sequence[Witness], tint: Array) -> Array:
         other = witness.view
         slide = compose(view.to_fence, invert(other.to_fence))
         _add_witness(view.colour, other.colour, other.pof, witness.flow, slide, slide - witness.flow, witness.gain, sums, SEE_THROUGH, T_FLOOR)
-    _conclude(sums, tint)
+    _conclude(sums, tint, PRIOR, PRIORW)
     return sums
 
 
@@ -57,9 +57,10 @@ def levelled(mismatch: Array) -> Array:
 
 def as_picture(plane: Array, evidence: Array) -> Pyramid:
     """To register by, where the frame had witnesses."""
-    return Pyramid(plane, cv2.erode(cv2.convertScaleAbs(evidence[COUNT], alpha=255), np.ones((5, 5), np.uint8)))
+    return Pyramid(plane, cv2.erode(cv2.convertScaleAbs(np.maximum(evidence[COUNT] - PRIORW, 0), alpha=255), np.ones((5, 5), np.uint8)))
 
 
+PRIOR, PRIORW = T('PRIOR', 35.0), T('PRIORW', 0.1)
 SEE_THROUGH = T("THROUGH", 0.5)
 T_FLOOR = T("FLOOR", 0.03)
 
@@ -108,14 +109,18 @@ def _add(sums: Array, at: int, w: int, value: Any) -> None:
 
 
 @kernel
-def _conclude(sums: Array, tint: Array) -> None:
+def _conclude(sums: Array, tint: Array, prior, prior_weight) -> None:
     _, h, w = sums.shape
-    for y in range(0, h, CELL):
-        for here in range(y * w, (y + 1) * w, CELL):
+    for y in range(PAD, h - PAD, CELL):
+        for here in range(y * w + PAD, (y + 1) * w - PAD, CELL):
             shares, mismatch = load_patch(sums, here, w), load_patch(sums, h * w + here, w)
             seen, slid = load_patch(sums, 2 * h * w + here, w), load_patch(sums, 3 * h * w + here, w)
-            weight = least(seen, slid) * 0.5
-            store_patch(sums, here, w, weight * (seen / (shares + 1e-9) - SOFTNESS))
-            store_patch(sums, h * w + here, w, weight * mismatch / (slid + 1e-9))
+            colour = load_patch(tint, here, w) * (1 / 255)
+            # Where a motion leads out of every witness, as at the frame's edge, colour stands in for it.
+            scene = (seen + 1e-4) / (shares + 1e-4 / (colour * prior + SOFTNESS)) - SOFTNESS
+            fence = (mismatch + (1 - colour) * (1e-4 * prior)) / (slid + 1e-4)
+            weight = least(seen, slid) * 0.5 + (1 - least(seen * slid * 1e4, 1)) * prior_weight
+            store_patch(sums, here, w, weight * scene)
+            store_patch(sums, h * w + here, w, weight * fence)
             store_patch(sums, 2 * h * w + here, w, weight)
-            store_patch(sums, 3 * h * w + here, w, weight * load_patch(tint, here, w) * (1 / 255))
+            store_patch(sums, 3 * h * w + here, w, weight * colour)

@@ -45,13 +45,13 @@ class Fence:
         """Add the evidence of a frame that lies at `slide` from here."""
         self.evidence += pull(evidence, slide, np.zeros_like(evidence))
 
-    def decide(self) -> None:
+    def decide(self, likely=LIKELY) -> None:
         """Turn the evidence into `core` and `pof`."""
         moving, strong, core, suspect, unsure, stray = planes = np.empty((6, *self.core.shape), np.uint8)
         smooth = np.empty_like(self.evidence)
         for plane, out in zip(self.evidence, smooth, strict=True):
             cv2.GaussianBlur(plane, (3, 3), EBLUR, out)
-        _classify(smooth.reshape(4, -1), planes.reshape(6, -1), PARAMS)
+        _classify(smooth.reshape(4, -1), planes.reshape(6, -1), (PARAMS[0], f32(likely), *PARAMS[2:]))
         if THICK:
             area = cv2.countNonZero(moving)
             width = 2 * area / (area - cv2.countNonZero(cv2.erode(moving, _CROSS)) + 1)
@@ -77,7 +77,7 @@ class Fence:
         _accumulate(self.evidence.reshape(4, -1), moved.reshape(4, -1))
         grey = pull(view.whole[0][:1], slide, self.look[None].copy())[0]
         _refresh(self.look.ravel(), grey.ravel(), self.evidence[COUNT].ravel())
-        self.decide()
+        self.decide(T('LIKELY2', 0.26))
 
     def move(self, grid: Array) -> None:
         """Change to coordinates from which `grid` leads to the present ones."""
@@ -135,8 +135,8 @@ def _refresh(look: Array, grey: Array, count: Array) -> None:
         look[i] += (grey[i] - look[i]) * (f32(FRESHNESS) if count[i] > 2 else f32(1))
 
 
-EBLUR, GROW = T("EBLUR", 0.6), _CROSS if T("CROSS", 1) else _SQUARE
-THICK, HALO, HALO2 = T("THICK", 2.5), T("HALO", 0), T("HALO2", 0)
+EBLUR, GROW = T("EBLUR", 0.4), _CROSS if T("CROSS", 1) else _SQUARE
+THICK, HALO, HALO2 = T("THICK", 0.0), T("HALO", 0), T("HALO2", 0)
 PARAMS = tuple(f32(x) for x in (NOISE, LIKELY, T("STRONG", 0.5), ENOUGH, T("TINT", 0.6), T("TLEAD", -0.05), T("SUS", 0.4), T("SLEAD", -0.15), T("STRAY", 15), T("STRAYL", -0.15), T("STRAYT", 0.0)))
 
 

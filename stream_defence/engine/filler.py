@@ -16,7 +16,7 @@ from .rtmf import plan
 from .tune import T
 from .window import Window
 
-COVER_FROM, COVER_SPAN = T("C0", 64), T("C1", 96)
+COVER_FROM, COVER_SPAN = T("C0", 100), T("C1", 110)
 """Of 255: the PoF at which a pixel begins to be replaced, and how much more replaces all of it."""
 _COVER = np.clip((np.arange(256) - COVER_FROM) * 255 / COVER_SPAN, 0, 255).astype(np.uint8)
 NOTABLE_GUESS = 0.01

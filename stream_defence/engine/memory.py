@@ -15,10 +15,10 @@ from .grids import compose, still
 from .ring import Slot
 from .tune import T
 
-KEPT = T("MEMORIES", 2)
-STEP = T("MEMSTEP", 8.0)
+KEPT = T("MEMORIES", 3)
+STEP = T("MEMSTEP", 5.0)
 """Working pixels of parallax between kept frames, so that a pause never pushes one out."""
-SECOND_HAND = T("SECOND", 0.3)
+SECOND_HAND = T("SECOND", 0.6)
 """The weight of a pixel that was itself restored, where one that was seen has 1. A guess has none."""
 
 

@@ -20,7 +20,7 @@ SAG_CELLS = T("SAG_CELLS", 13)
 """The width of the box, applied twice, over which the correction is averaged."""
 SAG_DAMPING = T("SAG_DAMPING", 0.05)
 """Share of a mean cell's certainty that holds the correction to zero."""
-_FLATNESS = np.diag(np.tile([1e-12, 1e-12, 1e-12, 1e-3, 1e-3, 1e-3], 2))
+_FLATNESS = np.diag(np.tile([1e-12, 1e-12, 1e-12, 1e-3, 1e-3, 1e-3], 2)) * T("FLAT", 1.0)
 """Share of all the certainty that holds each term to zero: only perspective needs the quadratic ones."""
 
 

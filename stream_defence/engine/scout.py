@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..config import Config
 from ..crew import Crew
-from .acquire import Search, acquire
+from .acquire import Search
+from .scales import search
 from .trial import Trial
 from .view import View
 
@@ -23,8 +25,8 @@ FIRST_REST, LONGEST_REST = 6, 45
 class Scout:
     """Serves one shot."""
 
-    def __init__(self, rounds: int, crew: Crew) -> None:
-        self._rounds, self._crew = rounds, crew
+    def __init__(self, config: Config, crew: Crew) -> None:
+        self._config, self._crew = config, crew
         self._search: Search | None = None
         self._age = self._searched = self._later_searches = 0
 
@@ -49,7 +51,8 @@ class Scout:
 
     def _begin(self, views: Sequence[View], span: int) -> None:
         chosen = sorted({-1 - round(back) for back in np.linspace(0, min(span, len(views) - 1), FRAMES)})
-        self._search = acquire([views[n].blank() for n in chosen], self._rounds, self._crew)
+        blanks = [views[n].blank() for n in chosen]
+        self._search = search(blanks, self._config.detail, self._config.refinements, self._crew)
 
     def _advance(self, *, to_end: bool) -> Trial | None:
         try:

@@ -23,7 +23,7 @@ class Shape:
     """The share of the frame's width or height that the piece holding a typical pixel spans."""
     spread: float = 0.0
     """The share of the frame that is near the layer."""
-    own: float = 0.0
+    stray: float = 0.0
 
     def __repr__(self):
         return " ".join(f"{k} {v:.2f}" for k, v in self.__dict__.items()) + f" merit {self.merit:.2f}"
@@ -77,5 +77,5 @@ def measure(fence: Fence) -> Shape:
         crowding=crowding(fence.moving),
         joined=float(np.average(spans.max(axis=1), weights=pieces[:, cv2.CC_STAT_AREA])),
         spread=cv2.countNonZero(cv2.blur(mask, _reach(mask))) / mask.size,
-        own=cv2.mean(own, mask)[0],
+        stray=cv2.countNonZero(crop(fence.core & ~cv2.dilate(fence.moving, np.ones((3, 3), np.uint8)))) / cv2.countNonZero(mask),
     )

@@ -98,7 +98,7 @@ class Tracker:
         if self._views:
             last = self._views[-1]
             self._velocity = flatten(slide - self._slide)
-            view.flow, view.gain = find_flow(view.scene, last.scene, steps=T("FSTEPS", 1))
+            view.flow, view.gain = find_flow(view.scene, last.scene, steps=2 if self._careful else 1)
             slid = (compose(view.to_fence, self._slide) - view.flow)[:, 2::3, 2::3]
             view.parallax = last.parallax - np.median(slid.reshape(2, -1), axis=1)
             self._keys = [Witness(k.view, compose(view.flow, k.flow), view.gain * k.gain) for k in self._keys]

@@ -1,23 +1,22 @@
 """One guess at the two motions in a handful of frames, and the steps that improve it."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 
 import cv2
 import numpy as np
 
 from ..crew import Crew
 from ..frame import Array
-from .evidence import Witness, as_picture, levelled, residual, weigh
+from .evidence import Witness, weigh
 from .fence import Fence
 from .flow import find_flow, refine_flow
 from .grids import compose, invert, still
+from .pyramid import Pyramid
 from .rigid import register
 from .shape import Shape, measure
 from .tune import T
 from .view import View
-
-ANY_COLOUR = 0.2
-"""Added to the colour cue where it weights a picture, as the palette may be incomplete."""
 
 
 class Trial:
@@ -32,7 +31,6 @@ class Trial:
         """The scene's motions, each with its gain."""
         self.fence = Fence(self.ours, np.zeros_like(self.ours.grey))
         self.shape = Shape()
-        self._judged: list[Array] = []
 
     def outwards(self) -> Iterator[tuple[int, int]]:
         """Each other frame's place, after that of its neighbour towards the middle."""
@@ -42,7 +40,8 @@ class Trial:
     def copy(self) -> "Trial":
         other = Trial(self.views, self.crew)
         other.slides, other.flows = list(self.slides), list(self.flows)
-        other.fence.core, other.fence.pof = self.fence.core, self.fence.pof
+        other.fence = copy(self.fence)
+        other.fence.palette = copy(self.fence.palette)
         return other
 
     def mark(self) -> None:
@@ -59,15 +58,17 @@ class Trial:
             self.flows[n] = refine_flow(self.ours.scene, views[n].scene, flow, gain, (2, 1))
 
     def follow_fence(self) -> None:
-        """First by what is unexplained and fence-coloured, which also draws in wires not yet marked."""
-        pictures = []
-        for view, evidence in zip(self.views, self._judged, strict=True):
-            tint = self.fence.palette.match(view.small) * np.float32(1 / 255)
-            pictures.append(as_picture(levelled(residual(evidence)) * (tint + ANY_COLOUR), evidence))
         template = self.fence.template()
         for _, n in self.outwards():
-            rough = register(pictures[self.middle], pictures[n], self.slides[n], eval(T("PS", "(1,3,1)")))
-            self.slides[n] = register(template, self.views[n].whole, rough, (2,))
+            self.slides[n] = register(template, self.views[n].whole, self.slides[n], eval(T("GS", "(2,1)")))
+
+    def follow_colour(self) -> None:
+        """Register by fence-coloured pixels alone, which also draws in wires that are not yet marked."""
+        everywhere = np.full_like(self.ours.grey, 255)
+        tints = [cv2.GaussianBlur(self.fence.palette.match(view.small), (3, 3), 0.8) for view in self.views]
+        pictures = [Pyramid(tint * np.float32(0.25), everywhere) for tint in tints]
+        for _, n in self.outwards():
+            self.slides[n] = register(pictures[self.middle], pictures[n], self.slides[n], (1, 3, 1))
 
     def evidence(self) -> list[Array]:
         """Each frame's, with all the others as its witnesses."""
@@ -85,9 +86,8 @@ class Trial:
 
     def judge(self) -> None:
         """Find the fence anew from the two motions, and measure it."""
-        self.fence.evidence[:] = 0
-        self._judged = self.evidence()
-        for slide, evidence in zip(self.slides, self._judged, strict=True):
+        self.fence.evidence = np.zeros_like(self.fence.evidence)
+        for slide, evidence in zip(self.slides, self.evidence(), strict=True):
             self.fence.add(slide, evidence)
         self.fence.decide()
         self.shape = measure(self.fence)
