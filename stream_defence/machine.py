@@ -20,6 +20,17 @@ def describe_machine() -> dict[str, str | int]:
     }
 
 
+def total_memory() -> int | None:
+    """Bytes of memory, or a container's share of them, where the system tells."""
+    if not hasattr(os, "sysconf"):
+        return None
+    total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    try:
+        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):  # no such file, or "max"
+        return total
+
+
 def peak_memory_mb() -> float | None:
     """This process's largest resident size so far, where the system tells."""
     if peak := _field("/proc/self/status", "VmHWM"):  # Unlike getrusage, it owes nothing to the parent's.

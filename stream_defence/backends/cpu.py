@@ -11,12 +11,31 @@ from ..crew import ALONE, Crew
 from ..frame import Array, Image
 from .interface import BLOCK, FIT_PASSES, FIT_SCALE, MOVE_X, MOVE_Y, OFFSET, TRUST, Fusion
 from .jit import inlined, kernel
-from .simd import LANES, constant, floor, pick_from_patch, least, load, load_patch, load_pixels, most, rearranger, root, splat, store, store_patch, store_pixels, total
+from .simd import (
+    LANES,
+    constant,
+    floor,
+    least,
+    load,
+    load_patch,
+    load_pixels,
+    most,
+    pick_from_patch,
+    rearranger,
+    root,
+    splat,
+    store,
+    store_patch,
+    store_pixels,
+    total,
+)
 
 f32 = np.float32
 
 # A vector holds either one value for each pixel of a block, or one row of it as B, G, R, B, G, R...
-_ROW_0, _ROW_1, _ROW_2, _ROW_3 = (rearranger([4 * y + min(i // 3, 3) for i in range(LANES)]) for y in range(4))
+_ROW_0, _ROW_1, _ROW_2, _ROW_3 = (
+    rearranger([4 * y + min(i // 3, 3) for i in range(LANES)]) for y in range(4)
+)
 _COLUMN, _ROW = constant([i % BLOCK for i in range(LANES)]), constant([i // BLOCK for i in range(LANES)])
 _SPAN = 9
 """Pixels in a row that the loads for one block touch; the last two are loaded but not used."""
@@ -46,7 +65,18 @@ class CpuBackend:
         sources = np.array([self._frames[key].ctypes.data for key in job.sources], np.intp)
         image, unseen = target.copy(), np.zeros_like(job.cover)
         to_work = np.array(job.to_work, f32)
-        arrays = (target, sources, job.cover, job.clear, job.field, job.gains, to_work, job.cell, image, unseen)
+        arrays = (
+            target,
+            sources,
+            job.cover,
+            job.clear,
+            job.field,
+            job.gains,
+            to_work,
+            job.cell,
+            image,
+            unseen,
+        )
         self._crew.map(lambda band: _fuse(*arrays, *band), _bands(len(image), self._crew.hands))
         if keep is not None:
             self.hold(keep, image.copy())
@@ -126,7 +156,12 @@ def _blend_cells(field: Array, x: Any, y: Any, out: Array) -> None:
     s, t, right, down = x - f32(i), y - f32(j), 4 * count, 4 * count * columns
     for lane in range(0, 4 * count, LANES):
         at = j * down + i * right + lane
-        a, b, c, d = load(field, at), load(field, at + right), load(field, at + down), load(field, at + down + right)
+        a, b, c, d = (
+            load(field, at),
+            load(field, at + right),
+            load(field, at + down),
+            load(field, at + down + right),
+        )
         top, bottom = a + (b - a) * s, c + (d - c) * s
         store(out, lane, top + (bottom - top) * t)
 
@@ -178,7 +213,10 @@ def _fuse(
             needed = load_patch(cover, top * width + left, width)
             if total(needed) == 0:
                 continue
-            x, y = to_work[0] * (f32(left) + middle) + to_work[1], to_work[2] * (f32(top) + middle) + to_work[3]
+            x, y = (
+                to_work[0] * (f32(left) + middle) + to_work[1],
+                to_work[2] * (f32(top) + middle) + to_work[3],
+            )
             _blend_cells(field, (x - half) / f32(cell), (y - half) / f32(cell), local)
             count, mass = 0, splat(0)
             for n in range(sources.size):
@@ -194,7 +232,16 @@ def _fuse(
                     _gather_edge(sources[n], height, width, i, j, line, edge)
                     pixels, stride = np.intp(edge.ctypes.data), 3 * _SPAN
                 at = count * BLOCK * LANES
-                _sample(pixels, stride, x - f32(i + 1), y - f32(j + 1), gains[n], local[4 * n + OFFSET], samples, at)
+                _sample(
+                    pixels,
+                    stride,
+                    x - f32(i + 1),
+                    y - f32(j + 1),
+                    gains[n],
+                    local[4 * n + OFFSET],
+                    samples,
+                    at,
+                )
                 _spread_rows(weight, weights, at)
                 count, mass = count + 1, mass + weight
             store_patch(unseen, top * width + left, width, needed / (mass + 1) + 0.5)

@@ -11,9 +11,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+intrinsic: Any = extending.intrinsic  # its own annotations do not drop the first argument, `typing`
 
 LANES = 16
 _FLOAT, _INT, _BYTE = ir.FloatType(), ir.IntType(32), ir.IntType(8)
@@ -100,7 +102,7 @@ load_pixels = _loader(12)
 def _read_patch(context: Any, builder: Any, kind: Any, array: Any, offset: Any, stride: Any) -> Any:
     starts = [builder.add(offset, builder.mul(stride, stride.type(row))) for row in range(4)]
     rows = [builder.load(_pointer(context, builder, array, kind, at, 4), align=1) for at in starts]
-    top, bottom = (_shuffle(builder, *rows[i : i + 2], range(8)) for i in (0, 2))
+    top, bottom = (_shuffle(builder, rows[i], rows[i + 1], range(8)) for i in (0, 2))
     return _shuffle(builder, top, bottom, range(LANES))
 
 

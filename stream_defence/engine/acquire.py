@@ -20,29 +20,26 @@ from .residuals import fit_fence_to_residuals
 from .rigid import flatten, register
 from .shape import crowding
 from .trial import Trial
-from .tune import T
 from .view import View
 
-SUPPORT = T("SUPPORT", 0.12)
+SUPPORT = 0.12
 """The mean `agreement` of an edge that belongs to a layer."""
-FAR_APART = T("BURST", 16.0)
+FAR_APART = 16.0
 """Working pixels of camera motion, beyond which layers are looked for between neighbours, not far frames."""
 REACH = 12
 """Pixels of level 1 searched around where a layer is expected."""
-SOLID = T("CROWD0", 0.55)
+SOLID = 0.55
 """A layer whose edges have this much `crowding` is the scene, and not worth a trial."""
-OTHER_LAYERS = T("OTHER", 2)
+OTHER_LAYERS = 2
 
 Search = Generator[None, None, Trial | None]
 """Yields between steps, so that the work can be spread over frames."""
 
 
 def acquire(views: Sequence[View], rounds: int, crew: Crew) -> Search:
-    """The best trial after up to `rounds` more of improvement, if it looks like a fence."""
+    """The best trial, if it looks like a fence. More `rounds` work longer on it."""
     best = None
     for trial in _guesses(Trial(views, crew)):
-        if T("V", 0) and trial:
-            print("  trial", [v.index for v in views], trial.shape)
         if trial is not None and (best is None or trial.shape.merit > best.shape.merit):
             best = trial
         if best is not None and best.shape.convincing:
@@ -51,12 +48,9 @@ def acquire(views: Sequence[View], rounds: int, crew: Crew) -> Search:
     if best is None or not best.shape.promising:
         return None
     best.polish()
-    for done, remedy in enumerate([_from_colour, _from_residuals, Trial.polish, *[_from_residuals, Trial.polish] * rounds]):
-        if T("V", 0):
-            print("  round", best.shape)
-        if best.shape.convincing and best.shape.stray < T("TIDY", 0.03) and done >= 2 * (rounds - 1):
-            break
-        if best.shape.convincing and done >= 2 * rounds + 1:
+    for done, remedy in enumerate([_from_colour, *[_from_residuals, Trial.polish] * (rounds + 1)]):
+        good_enough = best.shape.finished if done <= 2 * rounds else best.shape.convincing
+        if good_enough and done >= 2 * (rounds - 1):
             break
         yield
         other = best.copy()
@@ -64,8 +58,6 @@ def acquire(views: Sequence[View], rounds: int, crew: Crew) -> Search:
         remedy(other)
         if other.shape.merit > best.shape.merit:
             best = other
-    if T("V", 0):
-        print("  best", best.shape, best.shape.fence, best.parallax())
     return best if best.shape.fence else None
 
 
@@ -74,7 +66,9 @@ def _guesses(blank: Trial) -> Iterator[Trial | None]:
     views, cameras = blank.views, _cameras(blank)
     far = max(np.abs(camera.mean(axis=(1, 2))).max() for camera in cameras) > FAR_APART
     seed = 0 if len(views) == 2 else blank.middle + 1 if far else len(views) - 1
-    dominant = _follow_layer(blank, cameras, seed, find_layer(blank.ours.whole, views[seed].whole, cameras[seed]))
+    dominant = _follow_layer(
+        blank, cameras, seed, find_layer(blank.ours.whole, views[seed].whole, cameras[seed])
+    )
     yield _as_fence(blank.copy(), dominant)
     for other in find_other_layers(blank.ours, views[seed], dominant[seed], OTHER_LAYERS):
         yield _as_fence(blank.copy(), _follow_layer(blank, dominant, seed, other))
@@ -102,7 +96,9 @@ def _follow_layer(trial: Trial, cameras: list[Array], seed: int, grid: Array) ->
             known = seed if nearer == trial.middle else nearer
             further = (views[n].index - ours.index) / (views[known].index - ours.index)
             coarse = at_level(cameras[n] + (grids[known] - cameras[known]) * further, template, 0, 1)
-            guess = at_level(best_shift(template[1], views[n].whole[1], coarse, REACH, cells=300), template, 1, 0)
+            guess = at_level(
+                best_shift(template[1], views[n].whole[1], coarse, REACH, cells=300), template, 1, 0
+            )
         grids[n] = register(template, views[n].whole, guess, (2, 3))
     return grids
 

@@ -11,11 +11,10 @@ from ..frame import Array
 from .flow import refine_flow
 from .geometry import CELL
 from .pyramid import Pyramid
-from .tune import T
 
 PROBES = 400
 """Fence pixels at which the candidates are compared."""
-NEXT_DOOR, DECAY, DISTANT_FRAMES = T("NEXT", 0.7), T("DECAY", 0.2), 10
+NEXT_DOOR, DECAY, DISTANT_FRAMES = 0.7, 0.3, 10
 """The chance that a sample from the next frame is good, and how fast and how far that falls with time."""
 
 
@@ -47,13 +46,14 @@ def choose(pof: Array, candidates: Sequence[Neighbour], count: int) -> list[Neig
     """Greedily, those that add most to the chance that each fence pixel gets a good sample."""
     if len(candidates) <= count:
         return list(candidates)
-    probes = np.flatnonzero(pof[1::CELL, 1::CELL] > 128)
-    probes = np.stack(np.divmod(probes[:: max(1, probes.size // PROBES)], pof.shape[1] // CELL))
-    chances = np.empty((len(candidates), probes.shape[1]), np.float32)
+    cells = np.flatnonzero(pof[1::CELL, 1::CELL] > 128)
+    cells = cells[:: max(1, cells.size // PROBES)]
+    probes = np.stack(np.divmod(cells, pof.shape[1] // CELL))
+    chances = np.empty((len(candidates), cells.size), np.float32)
     for out, candidate in zip(chances, candidates, strict=True):
         chance = NEXT_DOOR / (1 + DECAY * min(candidate.distance - 1, DISTANT_FRAMES))
         _probe(candidate.picture.clear, candidate.flow, probes, chance, out)
-    missing = np.ones(probes.shape[1], np.float32)
+    missing = np.ones(cells.size, np.float32)
     chosen: list[int] = []
     for _ in range(count):
         worth = chances @ missing

@@ -15,11 +15,10 @@ from .scout import HISTORY, SECOND_SPAN, Scout
 from .tracker import Tracker
 from .trial import Trial
 from .view import View
-from .tune import T
 
-SECOND_LOOK = T("AGES", 3)
+SECOND_LOOK = 3
 """A frame's PoF is drawn again at this age, for the frames that it helps, and when it is due itself."""
-AMPLE_PARALLAX = T("AMPLE", 7.0)
+AMPLE_PARALLAX = 7.0
 """Working pixels: a fence found with less is searched for once more, with more."""
 
 
@@ -42,9 +41,9 @@ class LiveAnalyser:
             findings = self._report(self._window()) if self._tracker else self.finish()
             self._start_over()
             view = view.blank()
-        self._admit(view)
+        self._admit(view, searchable=min(geometry.frame) >= MIN_SIDE)
 
-        if not self._settled and min(geometry.frame) >= MIN_SIDE and self._look(hurry):
+        if not self._settled and self._look(hurry):
             changed = self._window()
         else:
             ages = (0, SECOND_LOOK, self._config.radius)
@@ -53,7 +52,7 @@ class LiveAnalyser:
         return Analysis(image, {**findings, **self._report(changed)}, cut, view.grey)
 
     def finish(self) -> Mapping[int, Finding]:
-        if self._moved and not self._tracker and self._searchable:
+        if self._moved and not self._tracker:
             self._adopt(self._scout.conclude(self._views))
         self._revise(self._window())
         return self._report(self._window())
@@ -62,12 +61,13 @@ class LiveAnalyser:
         self._views.clear()
         self._scout = Scout(self._config, self._crew)
         self._tracker: Tracker | None = None
-        self._merit = 0.0
-        self._moved = self._settled = self._searchable = False
+        self._merit, self._first = 0.0, 0
+        """Of the fence being tracked: how good it was when found, and the first frame marked with it."""
+        self._moved = self._settled = False
 
-    def _admit(self, view: View) -> None:
+    def _admit(self, view: View, *, searchable: bool) -> None:
         self._views.append(view)
-        self._moved = self._moved or has_moved(view, self._views[0])
+        self._moved = self._moved or (searchable and has_moved(view, self._views[0]))
         if len(self._views) > 2:
             self._views[-3].shed()
 
@@ -76,12 +76,11 @@ class LiveAnalyser:
         return [view for view in self._views if view.index >= self._count - 1 - self._config.radius]
 
     def _revise(self, views: Iterable[View]) -> None:
-        for view in views if self._tracker else ():
-            assert self._tracker
-            self._tracker.revise(view)
+        if self._tracker:
+            for view in views:
+                self._tracker.revise(view)
 
     def _look(self, hurry: bool) -> bool:
-        self._searchable = True
         tracking = self._tracker is not None
         return self._adopt(self._scout.look(self._views, moved=self._moved, tracking=tracking, hurry=hurry))
 
@@ -90,9 +89,15 @@ class LiveAnalyser:
         if trial is None or trial.shape.merit <= self._merit:
             return False
         last = trial.views[-1].index
-        first = max(trial.views[0].index, last - max(self._config.radius, SECOND_SPAN))
+        reach = max(self._config.radius, SECOND_SPAN)
+        first = max(trial.views[0].index, last - reach)
         views = [view.blank() for view in self._views]
-        tracker = Tracker(trial, [view for view in views if first <= view.index <= last], self._config)
+        tracker = Tracker(
+            trial,
+            [view for view in views if first <= view.index <= last],
+            kept=reach + 1,
+            careful=self._config.refinements > 1,
+        )
         if not all(tracker.follow(view, hurry=True) for view in views if view.index > last):
             return False
         for view in views[:-2]:
@@ -103,7 +108,9 @@ class LiveAnalyser:
         return True
 
     def _report(self, views: Iterable[View]) -> dict[int, Finding]:
-        reason: Reason = "too_few_frames" if len(self._views) < 2 else "no_fence" if self._moved else "no_motion"
+        reason: Reason = (
+            "too_few_frames" if len(self._views) < 2 else "no_fence" if self._moved else "no_motion"
+        )
         return {
             view.index: Finding(view.pof, view.flow, "found", (view.parallax[0], view.parallax[1]), view.gain)
             if self._tracker and view.index >= self._first

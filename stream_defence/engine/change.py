@@ -11,7 +11,6 @@ from .grids import locate, nearest, sample
 from .match import NOISE
 from .pyramid import WEIGHT
 from .view import View
-from .tune import T
 
 UNLIKE = 0.45
 """The correlation of two aligned frames' detail, under which they may be of different shots."""
@@ -35,16 +34,14 @@ class CutDetector:
         ours, theirs = (view.scene, before.scene) if followed else (view.whole, before.whole)
         flow = view.flow if followed else find_flow(ours, theirs, finest=level, steps=0)[0]
         likeness = _likeness(ours[level], theirs[level], at_level(flow, ours, 0, level))
-        if T("V", 0) > 1:
-            print("  likeness", view.index, likeness, _colour_distance(view, before))
         cut = likeness < UNLIKE and (self._usual > STEADY or _colour_distance(view, before) > NEW_COLOURS)
         self._usual = 0.0 if cut else (self._usual + likeness) / 2
         return cut
 
 
 def has_moved(view: View, before: View) -> bool:
-    changed = cv2.compare(cv2.absdiff(view.grey, before.grey), CHANGED_LEVELS, cv2.CMP_GT)  # type: ignore[call-overload]
-    return cv2.countNonZero(changed) > CHANGED_SHARE * changed.size
+    changed = cv2.absdiff(view.grey, before.grey) > CHANGED_LEVELS
+    return bool(changed.mean() > CHANGED_SHARE)
 
 
 @kernel
@@ -57,7 +54,9 @@ def _likeness(ours: Array, theirs: Array, grid: Array) -> float:
             here = (row * w + column) * CELL
             at, s, t = locate(grid, row, column, h, w)
             if at >= 0:
-                weight = load_patch(ours, WEIGHT * h * w + here, w) * nearest(theirs, WEIGHT * h * w + at, w, s, t)
+                weight = load_patch(ours, WEIGHT * h * w + here, w) * nearest(
+                    theirs, WEIGHT * h * w + at, w, s, t
+                )
                 a, b, mass = load_patch(ours, here, w), sample(theirs, at, w, s, t), total(weight) + 1e-6
                 a, b = a - total(weight * a) / mass, b - total(weight * b) / mass
                 shared += total(weight * (a * b * 2 + NOISE**2))
@@ -66,5 +65,7 @@ def _likeness(ours: Array, theirs: Array, grid: Array) -> float:
 
 
 def _colour_distance(view: View, before: View) -> float:
-    first, second = (cv2.calcHist([crop(v.small)], [0, 1, 2], None, [6] * 3, [0, 256] * 3) for v in (view, before))
+    first, second = (
+        cv2.calcHist([crop(v.small)], [0, 1, 2], None, [6] * 3, [0, 256] * 3) for v in (view, before)
+    )
     return cv2.compareHist(first, second, cv2.HISTCMP_BHATTACHARYYA)

@@ -55,6 +55,8 @@ class Defencer:
     It starts no threads, and is not to be shared between them.
     """
 
+    _shape: tuple[int, ...] | None
+
     def __init__(self, config: Config | None = None) -> None:
         self.config = config or Config()
         self._start()
@@ -75,4 +77,4 @@ class Defencer:
 
     def _start(self) -> None:
         self._analyser, self._restorer = build_stages(self.config)
-        self._shape: tuple[int, ...] | None = None
+        self._shape = None

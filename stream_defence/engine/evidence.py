@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import cv2
 import numpy as np
 
 from ..backends.jit import inlined, kernel
@@ -12,17 +11,21 @@ from ..backends.simd import absolute, least, load_patch, most, splat, store_patc
 from ..frame import Array
 from .geometry import CELL, PAD
 from .grids import compose, invert, locate, nearest, sample
-from .pyramid import Pyramid
-from .tune import T
 from .view import UNSURE, View
 
 SCENE, FENCE, COUNT, TINT = range(4)
-"""The planes of evidence: weighted sums of the mismatch under each motion, and of the weight."""
+"""The planes of evidence: weighted sums of the mismatch under each motion, of 1, and of the colour cue."""
 
-MAX_MISMATCH = T("MAX_MISMATCH", 50.0)
+MAX_MISMATCH = 50.0
 """Grey levels: a difference says no more for being larger."""
-SOFTNESS = T("SOFTNESS", 8.0)
+SOFTNESS = 8.0
 """Grey levels: the scene's mismatch is a harmonic mean with this added, so one good match tells."""
+SEE_THROUGH = 0.5
+"""The share of the scene that may show through a thin or blurred wire, without counting as mismatch."""
+HIDDEN_WEIGHT = 0.03
+"""What is left of a witness's word on the scene where it shows fence itself."""
+BY_COLOUR_MISMATCH, BY_COLOUR_WEIGHT = 35.0, 0.1
+"""Where a motion leads out of every witness, as at the frame's edge, colour stands in for it, faintly."""
 
 
 @dataclass(frozen=True)
@@ -38,43 +41,34 @@ def weigh(view: View, witnesses: Sequence[Witness], tint: Array) -> Array:
     """(4, h, w) evidence, in the frame's own coordinates. `tint` is what `Palette.match` gives."""
     sums = np.zeros((4, *view.grey.shape), np.float32)
     for witness in witnesses:
-        other = witness.view
+        other, flow = witness.view, witness.flow
         slide = compose(view.to_fence, invert(other.to_fence))
-        _add_witness(view.colour, other.colour, other.pof, witness.flow, slide, slide - witness.flow, witness.gain, sums, SEE_THROUGH, T_FLOOR)
-    _conclude(sums, tint, PRIOR, PRIORW)
+        _add_witness(view.colour, other.colour, other.pof, flow, slide, slide - flow, witness.gain, sums)
+    _conclude(sums, tint)
     return sums
 
 
-def residual(evidence: Array) -> Array:
-    """(h, w): the mismatch under the scene's motion, which is a rough picture of the fence."""
-    return cv2.GaussianBlur(evidence[SCENE] / (evidence[COUNT] + 1e-3), (5, 5), 1.0)
-
-
-def levelled(mismatch: Array) -> Array:
-    """At one contrast, of about 100 grey levels, whatever lies behind the fence."""
-    return 60 * mismatch / (2 * cv2.blur(mismatch, (31, 31)) + mismatch / 2 + 3)
-
-
-def as_picture(plane: Array, evidence: Array) -> Pyramid:
-    """To register by, where the frame had witnesses."""
-    return Pyramid(plane, cv2.erode(cv2.convertScaleAbs(np.maximum(evidence[COUNT] - PRIORW, 0), alpha=255), np.ones((5, 5), np.uint8)))
-
-
-PRIOR, PRIORW = T('PRIOR', 35.0), T('PRIORW', 0.1)
-SEE_THROUGH = T("THROUGH", 0.5)
-T_FLOOR = T("FLOOR", 0.03)
-
-
 @inlined
-def _within(at: int, h: int, w: int) -> bool:
+def _within(at: int, h: int, w: int) -> Any:
+    """The cell lies at least half in the frame."""
     row = np.uint32(at) // np.uint32(w)
     return at >= 0 and PAD - 2 <= row <= h - PAD - CELL + 1 and PAD - 2 <= at - row * w <= w - PAD - CELL + 1
 
 
+@inlined
+def _add(sums: Array, at: int, w: int, value: Any) -> None:
+    store_patch(sums, at, w, load_patch(sums, at, w) + value)
+
+
 @kernel
 def _add_witness(
-    ours: Array, theirs: Array, pof: Array, flow: Array, slide: Array, apart: Array, gain: float, sums: Array, through: float, floor: float
+    ours: Array, theirs: Array, pof: Array, flow: Array, slide: Array, apart: Array, gain: float, sums: Array
 ) -> None:
+    """The planes of `sums`: the scene's weight over its mismatch, the fence's mismatch, and each's weight.
+
+    The witness shows what is behind our pixel at `flow`, and we show what is behind its own at `apart`.
+    So the change that a see-through wire would undergo is known.
+    """
     _, h, w = ours.shape
     for row in range(PAD // CELL, (h - PAD) // CELL):
         for column in range(PAD // CELL, (w - PAD) // CELL):
@@ -83,7 +77,7 @@ def _add_witness(
             along, p, q = locate(slide, row, column, h, w)
             beside, m, n = locate(apart, row, column, h, w)
             seen, slid = _within(behind, h, w), _within(along, h, w)
-            share = through if seen and _within(beside, h, w) else 0.0
+            share = SEE_THROUGH if seen and _within(beside, h, w) else 0.0
             behind, along, beside = max(behind, 0), max(along, 0), max(beside, 0)
             as_scene, as_fence = splat(0), splat(0)
             for plane in range(0, 3 * h * w, h * w):
@@ -94,8 +88,7 @@ def _add_witness(
                 as_scene += absolute(own - scene)
                 as_fence += absolute(change - most(least(change, most(leak, 0)), least(leak, 0)))
             if seen:
-                # Where the witness shows fence, it cannot say what the scene looks like.
-                weight = 1 - least(nearest(pof, behind, w, s, t) * (0.5 / UNSURE), 1 - floor)
+                weight = 1 - least(nearest(pof, behind, w, s, t) * (0.5 / UNSURE), 1 - HIDDEN_WEIGHT)
                 _add(sums, here, w, weight / (least(as_scene * (1 / 3), MAX_MISMATCH) + SOFTNESS))
                 _add(sums, 2 * h * w + here, w, weight)
             if slid:
@@ -103,24 +96,20 @@ def _add_witness(
                 _add(sums, 3 * h * w + here, w, splat(1))
 
 
-@inlined
-def _add(sums: Array, at: int, w: int, value: Any) -> None:
-    store_patch(sums, at, w, load_patch(sums, at, w) + value)
-
-
 @kernel
-def _conclude(sums: Array, tint: Array, prior, prior_weight) -> None:
+def _conclude(sums: Array, tint: Array) -> None:
+    """Turn the sums into evidence, in place."""
     _, h, w = sums.shape
+    slight = 1e-4  # the colour's weight beside a witness's, so that it counts only alone
     for y in range(PAD, h - PAD, CELL):
         for here in range(y * w + PAD, (y + 1) * w - PAD, CELL):
             shares, mismatch = load_patch(sums, here, w), load_patch(sums, h * w + here, w)
             seen, slid = load_patch(sums, 2 * h * w + here, w), load_patch(sums, 3 * h * w + here, w)
             colour = load_patch(tint, here, w) * (1 / 255)
-            # Where a motion leads out of every witness, as at the frame's edge, colour stands in for it.
-            scene = (seen + 1e-4) / (shares + 1e-4 / (colour * prior + SOFTNESS)) - SOFTNESS
-            fence = (mismatch + (1 - colour) * (1e-4 * prior)) / (slid + 1e-4)
-            weight = least(seen, slid) * 0.5 + (1 - least(seen * slid * 1e4, 1)) * prior_weight
-            store_patch(sums, here, w, weight * scene)
-            store_patch(sums, h * w + here, w, weight * fence)
-            store_patch(sums, 2 * h * w + here, w, weight)
-            store_patch(sums, 3 * h * w + here, w, weight * colour)
+            scene = (seen + slight) / (shares + slight / (colour * BY_COLOUR_MISMATCH + SOFTNESS)) - SOFTNESS
+            fence = (mismatch + (1 - colour) * (slight * BY_COLOUR_MISMATCH)) / (slid + slight)
+            weight = least(seen, slid) * 0.5 + (1 - least(seen * slid * (1 / slight), 1)) * BY_COLOUR_WEIGHT
+            store_patch(sums, SCENE * h * w + here, w, weight * scene)
+            store_patch(sums, FENCE * h * w + here, w, weight * fence)
+            store_patch(sums, COUNT * h * w + here, w, weight)
+            store_patch(sums, TINT * h * w + here, w, weight * colour)

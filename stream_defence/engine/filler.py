@@ -13,10 +13,9 @@ from .inpaint import inpaint
 from .memory import Memory
 from .ring import Ring, Slot
 from .rtmf import plan
-from .tune import T
 from .window import Window
 
-COVER_FROM, COVER_SPAN = T("C0", 100), T("C1", 110)
+COVER_FROM, COVER_SPAN = 100, 110
 """Of 255: the PoF at which a pixel begins to be replaced, and how much more replaces all of it."""
 _COVER = np.clip((np.arange(256) - COVER_FROM) * 255 / COVER_SPAN, 0, 255).astype(np.uint8)
 NOTABLE_GUESS = 0.01
@@ -44,7 +43,9 @@ class LiveFiller:
 
         config, centre = self._config, self._window.picture(slot)
         geometry = Geometry.choose(slot.image.shape[1], slot.image.shape[0], config.detail)
-        count, effort = (max(2, config.neighbours // 2), 1) if hurry else (config.neighbours, config.refinements)
+        count, effort = (
+            (max(2, config.neighbours // 2), 1) if hurry else (config.neighbours, config.refinements)
+        )
         chosen = choose(slot.pof, candidates + self._memory.frames, count)
         aligned = refine(centre, chosen, effort, self._crew)
         small_cover = cv2.LUT(slot.pof, _COVER)

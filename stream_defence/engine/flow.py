@@ -9,16 +9,14 @@ from .geometry import CELL
 from .grids import rescale, still
 from .match import XT, XX, XY, YT, YY, best_shift, normal_equations
 from .pyramid import Pyramid
-from .tune import T
 
 f32 = np.float32
 
-STIFFNESS = T("STIFFNESS", 10.0)
+STIFFNESS = 10.0
 """The pull between neighbouring cells, against the grey levels of mismatch in one."""
-CREASE = T("CREASE", 0.15)
+CREASE = 0.15
 """Pixels between neighbouring cells: above this the motion may break, as it does at a depth edge."""
-SWEEPS = T("SWEEPS", 10)
-OVERSHOOT = 1.8
+SWEEPS, OVERSHOOT = 10, 1.8
 """Red-black over-relaxation: enough sweeps to carry the motion across a knot."""
 
 
@@ -73,13 +71,13 @@ def relax(equations: Array, grid: Array, stiffness: float, crease: float, sweeps
     work = np.zeros(13 * size, f32)
     for y in range(h):
         for x in range(w):
-            i = np.uint64(first + y * w + x)
-            work[np.uint64(u) + i], work[np.uint64(v) + i] = grid[0, y, x], grid[1, y, x]
-            work[np.uint64(right) + i], work[np.uint64(down) + i] = x < w - 1, y < h - 1
-            work[np.uint64(black if (x + y) & 1 else red) + i] = OVERSHOOT
+            cell = np.uint64(first + y * w + x)
+            work[np.uint64(u) + cell], work[np.uint64(v) + cell] = grid[0, y, x], grid[1, y, x]
+            work[np.uint64(right) + cell], work[np.uint64(down) + cell] = x < w - 1, y < h - 1
+            work[np.uint64(black if (x + y) & 1 else red) + cell] = OVERSHOOT
             a, b, c = equations[XX, y, x], equations[XY, y, x], equations[YY, y, x]
-            work[np.uint64(xx) + i], work[np.uint64(xy) + i], work[np.uint64(yy) + i] = a, b, c
-            work[np.uint64(bx) + i], work[np.uint64(by) + i] = equations[XT, y, x], equations[YT, y, x]
+            work[np.uint64(xx) + cell], work[np.uint64(xy) + cell], work[np.uint64(yy) + cell] = a, b, c
+            work[np.uint64(bx) + cell], work[np.uint64(by) + cell] = equations[XT, y, x], equations[YT, y, x]
     for i in range(first, first + h * w, LANES):
         for link, step in ((right, 1), (down, w)):
             du = load(work, u + i + step) - load(work, u + i)
@@ -102,11 +100,16 @@ def relax(equations: Array, grid: Array, stiffness: float, crease: float, sweeps
             p += s * load(work, u + i + w) + n * load(work, u + i - w)
             q = load(work, by + i) + e * load(work, v + i + 1) + west * load(work, v + i - 1)
             q += s * load(work, v + i + w) + n * load(work, v + i - w)
-            old_u, old_v, rate, b = load(work, u + i), load(work, v + i), load(work, red + i), load(work, xy + i)
+            old_u, old_v, rate, b = (
+                load(work, u + i),
+                load(work, v + i),
+                load(work, red + i),
+                load(work, xy + i),
+            )
             store(work, u2 + i, old_u + rate * (load(work, xx + i) * p - b * q - old_u))
             store(work, v2 + i, old_v + rate * (load(work, yy + i) * q - b * p - old_v))
         u, v, u2, v2, red, black = u2, v2, u, v, black, red
     for y in range(h):
         for x in range(w):
-            i = np.uint64(first + y * w + x)
-            grid[0, y, x], grid[1, y, x] = work[np.uint64(u) + i], work[np.uint64(v) + i]
+            cell = np.uint64(first + y * w + x)
+            grid[0, y, x], grid[1, y, x] = work[np.uint64(u) + cell], work[np.uint64(v) + cell]

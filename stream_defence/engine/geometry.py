@@ -33,7 +33,9 @@ class Geometry:
     def choose(cls, width: int, height: int, detail: float) -> "Geometry":
         area = float(np.interp(width * height, FRAME_AREAS, WORK_AREAS))
         scale = min(1.0, detail * (area / (width * height)) ** 0.5)
-        w, h = (max(MIN_SIDE, min(round(side * scale / CELL), side // CELL) * CELL) for side in (width, height))
+        w, h = (
+            max(MIN_SIDE, min(round(side * scale / CELL), side // CELL) * CELL) for side in (width, height)
+        )
         return cls((width, height), (w, h))
 
     @property

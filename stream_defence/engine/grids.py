@@ -59,7 +59,9 @@ def invert(grid: Array) -> Array:
             back[0, y, x], back[1, y, x] = -grid[0, y, x], -grid[1, y, x]
         for _ in range(2):
             for x in range(grid.shape[2]):
-                u, v = _between(grid, f32(x) + back[0, y, x] * f32(1 / CELL), f32(y) + back[1, y, x] * f32(1 / CELL))
+                u, v = _between(
+                    grid, f32(x) + back[0, y, x] * f32(1 / CELL), f32(y) + back[1, y, x] * f32(1 / CELL)
+                )
                 back[0, y, x], back[1, y, x] = -u, -v
     return back
 

@@ -91,5 +91,7 @@ def inpaint(image: Image, unseen: Array, step: int) -> float:
                         share = f32(unseen[y, x]) * f32(1 / 255 if guess[3] > 0 else 0)
                         for c in range(3):
                             before = f32(image[y, x, c])
-                            image[y, x, c] = before + (guess[c] / (guess[3] + f32(1e-12)) - before) * share + f32(0.5)
+                            image[y, x, c] = (
+                                before + (guess[c] / (guess[3] + f32(1e-12)) - before) * share + f32(0.5)
+                            )
     return guessed / unseen.size

@@ -14,16 +14,18 @@ from .geometry import CELL
 from .grids import compose, pull
 from .pyramid import Pyramid
 from .rigid import register
-from .tune import T
 from .view import View, edges
 
 COARSE, FINE = (32, 80), (56, 128)
 """A tile's side and its search window's, at levels 1 and 0: half the difference is the most parallax."""
 PEAKS, TRIALS = 4, 600
+"""Peaks kept in each tile, and planes tried through them."""
 APART = 1
 """Working pixels: peaks closer than this are one layer."""
 MAX_SLANT = 0.08
 """Pixels of parallax gained for each pixel across the frame."""
+SLANT_PENALTY, FAR_PENALTY = 0.3, 0.15
+"""The share of its support that the most slanted model loses, and the furthest: a mesh matches many."""
 
 
 def agreement(ours: Array, theirs: Array, grid: Array) -> Array:
@@ -57,7 +59,9 @@ def find_layer(ours: Pyramid, theirs: Pyramid, guess: Array) -> Array:
 def find_other_layers(ours: View, theirs: View, known: Array, count: int) -> list[Array]:
     """The motions of the edges that `known` does not explain, the best supported first."""
     moved = pull(theirs.edges, known, np.zeros_like(theirs.edges))
-    apart, both = (cv2.blur(x[0] + x[1], (3, 3)) for x in ((ours.edges - moved) ** 2, ours.edges**2 + moved**2))
+    apart, both = (
+        cv2.blur(x[0] + x[1], (3, 3)) for x in ((ours.edges - moved) ** 2, ours.edges**2 + moved**2)
+    )
     left = np.minimum(2 * apart / (both + 0.05), 1)
     return [compose(shift, known) for shift in _search(ours.edges * left, moved * left, *FINE, count=count)]
 
@@ -69,8 +73,8 @@ def _search(ours: Array, theirs: Array, tile: int, window: int, *, count: int) -
     shifts = np.clip(np.rint(centres @ models).astype(int) + reach, 0, 2 * reach)
     tolerant = np.stack([surface + cv2.dilate(surface, np.ones((3, 3))) for surface in surfaces])
     y, x = np.mgrid[: ours.shape[1] // CELL, : ours.shape[2] // CELL] * CELL + (CELL - 1) / 2
-    plausible = 1 - T("SLANTP", 0.3) * np.abs(models[:, 1:]).max(axis=(1, 2)) / MAX_SLANT
-    plausible *= 1 - T("FARP", 0.15) * np.linalg.norm(centres.mean(axis=0) @ models, axis=1) / reach
+    plausible = 1 - SLANT_PENALTY * np.abs(models[:, 1:]).max(axis=(1, 2)) / MAX_SLANT
+    plausible *= 1 - FAR_PENALTY * np.linalg.norm(centres.mean(axis=0) @ models, axis=1) / reach
     grids = []
     for _ in range(count):
         support = tolerant[np.arange(len(centres)), shifts[..., 1], shifts[..., 0]].sum(axis=1)

@@ -1,15 +1,24 @@
 """What the engine accepts, checked before anything is allocated."""
 
-import os
-
 import numpy as np
 
 from ..config import Config
 from ..errors import UsageError
 from ..frame import Image
+from ..machine import total_memory
+from .geometry import Geometry
 
 MAX_SIDE = 8192
 MAX_PIXELS = 8192 * 4320
+
+BASE_BYTES = 250_000_000
+"""Python and the libraries."""
+FRAMES_IN_FLIGHT = 24
+"""In the queues, the codecs and the engine's memory."""
+SEARCH_BYTES, WORK_BYTES = 600, 25
+"""For each working pixel: in the search for a fence, and in each frame of the window."""
+PAPER_SOLVER_BYTES, PAPER_BYTES = 600_000_000, 40
+"""The paper's solver at its largest, and each pixel of its aligned window."""
 
 
 def check_image(image: Image, shape: tuple[int, ...] | None) -> None:
@@ -31,3 +40,19 @@ def check_size(config: Config, width: int, height: int) -> None:
     """Refuse frames beyond 8K, and a window that would not fit in this machine's memory."""
     if max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
         raise UsageError(f"frames of {width}x{height} are over the limit of 8K (8192x4320)")
+    needed, present = estimate_memory(config, width, height), total_memory()
+    if present is not None and needed > present:
+        raise UsageError(
+            f"frames of {width}x{height} with radius {config.radius} need about {needed / 1e9:.1f} GB "
+            f"of memory, and there is {present / 1e9:.1f} GB: use a smaller radius or smaller frames"
+        )
+
+
+def estimate_memory(config: Config, width: int, height: int) -> int:
+    """Bytes at the peak of a run through the thread graph."""
+    window = 2 * config.radius + 1
+    frames = 3 * width * height * (window + config.radius + FRAMES_IN_FLIGHT)
+    if config.preset == "paper":
+        return BASE_BYTES + PAPER_SOLVER_BYTES + frames + PAPER_BYTES * width * height * window
+    rows, columns = Geometry.choose(width, height, config.detail).shape
+    return BASE_BYTES + frames + rows * columns * (SEARCH_BYTES + WORK_BYTES * window)

@@ -121,7 +121,9 @@ def find_shift(ours: Array, theirs: Array, grid: Array, reach: int, cells: int) 
     costs = shift_costs(ours, theirs, grid, reach, cells)
     steps = np.arange(-reach, reach + 1, dtype=np.float32)
     # A mesh matches itself one period on, so of two equals the nearer wins.
-    y, x = np.unravel_index((costs * (1 + 0.1 / reach * np.hypot(steps, steps[:, None]))).argmin(), costs.shape)
+    y, x = np.unravel_index(
+        (costs * (1 + 0.1 / reach * np.hypot(steps, steps[:, None]))).argmin(), costs.shape
+    )
     return steps[[x, y]][:, None, None], float(costs[y, x] / costs.mean())
 
 

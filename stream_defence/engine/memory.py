@@ -13,12 +13,11 @@ from .align import Neighbour, Picture
 from .geometry import Geometry, blank_border
 from .grids import compose, still
 from .ring import Slot
-from .tune import T
 
-KEPT = T("MEMORIES", 3)
-STEP = T("MEMSTEP", 5.0)
+KEPT = 3
+STEP = 5.0
 """Working pixels of parallax between kept frames, so that a pause never pushes one out."""
-SECOND_HAND = T("SECOND", 0.6)
+SECOND_HAND = 0.6
 """The weight of a pixel that was itself restored, where one that was seen has 1. A guess has none."""
 
 
@@ -33,7 +32,9 @@ class Memory:
     def advance(self, slot: Slot) -> None:
         """Make the kept frames neighbours of the next frame."""
         self.frames = [
-            replace(old, flow=compose(slot.motion, old.flow), gain=slot.gain * old.gain, distance=old.distance + 1)
+            replace(
+                old, flow=compose(slot.motion, old.flow), gain=slot.gain * old.gain, distance=old.distance + 1
+            )
             for old in self.frames
         ]
 

@@ -1,26 +1,38 @@
 """The appearance cue: how likely each colour is to be the fence's."""
 
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 
 from ..frame import Array
-from .tune import T
 
-BINS = T("BINS", 16)
-RARE = T("RARE", 3.0)
+RARE = 3.0
 """Pixels: a colour seen less often than this says little."""
-_CHANNELS, _RANGES = [0, 1, 2], [0, 256] * 3
+_BINS, _CHANNELS, _RANGES = (16, 16, 16), (0, 1, 2), (0, 256) * 3
 
 
+@dataclass(frozen=True)
 class Palette:
-    def __init__(self) -> None:
-        self._chance = np.zeros((BINS,) * 3, np.float32)
+    chance: Array
+    """(16, 16, 16) float32, by blue, green and red: the share of such pixels that were fence."""
 
-    def learn(self, small: Array, fence: Array, scene: Array) -> None:
-        """From a working picture, and masks of what surely is the one and the other."""
-        ours, others = (cv2.calcHist([small], _CHANNELS, mask, [BINS] * 3, _RANGES).reshape(self._chance.shape) for mask in (fence, scene))
-        self._chance = ours / (ours + others * T("OTHERS", 1.0) + RARE)
+    @classmethod
+    def blank(cls) -> "Palette":
+        return cls(np.zeros(_BINS, np.float32))
+
+    @classmethod
+    def of(cls, small: Array, *, fence: Array, scene: Array) -> "Palette":
+        """From a working picture, and bool masks of what surely is the one and the other."""
+        ours, others = (
+            cv2.calcHist([small], _CHANNELS, mask.view(np.uint8), _BINS, _RANGES).reshape(_BINS)
+            for mask in (fence, scene)
+        )
+        return cls(ours / (ours + others + RARE))
 
     def match(self, small: Array) -> Array:
         """(h, w) uint8: the probability of fence, of 255, from each pixel's colour alone."""
-        return cv2.calcBackProject([small], _CHANNELS, cv2.Mat(self._chance, wrap_channels=False), _RANGES, 255)
+        # Unwrapped, or OpenCV takes the last axis for channels.
+        return cv2.calcBackProject(
+            [small], _CHANNELS, cv2.Mat(self.chance, wrap_channels=False), _RANGES, 255
+        )

@@ -1,13 +1,18 @@
 """Finds the fence's motion from what the scene's motion leaves unexplained."""
 
+import cv2
 import numpy as np
 
-from .evidence import as_picture, levelled, residual
+from ..frame import Array
+from .evidence import BY_COLOUR_WEIGHT, COUNT, SCENE
 from .grids import compose, invert, pull
 from .layers import find_layer
 from .pyramid import Pyramid
 from .rigid import flatten, register
 from .trial import Trial
+
+LOCAL = (31, 31)
+"""Working pixels over which residuals are brought to one contrast, whatever lies behind the fence."""
 
 
 def fit_fence_to_residuals(trial: Trial) -> None:
@@ -25,10 +30,19 @@ def fit_fence_to_residuals(trial: Trial) -> None:
 
 def _pictures(trial: Trial) -> list[Pyramid]:
     evidence = trial.evidence()
-    residuals = [residual(one)[None] for one in evidence]
-    aligned = [pull(r, flow, np.full_like(r, 255)) for r, (flow, _) in zip(residuals, trial.flows, strict=True)]
+    residuals = [cv2.GaussianBlur(one[SCENE] / (one[COUNT] + 1e-3), (5, 5), 1.0)[None] for one in evidence]
+    aligned = [
+        pull(r, flow, np.full_like(r, 255)) for r, (flow, _) in zip(residuals, trial.flows, strict=True)
+    ]
     common = np.min(aligned, axis=0)  # what stays with the scene is its own texture, badly aligned
     return [
-        as_picture(levelled(np.maximum(own - pull(common, view.to_fence, np.zeros_like(own)), 0)[0]), one)
+        _levelled(np.maximum(own - pull(common, view.to_fence, np.zeros_like(own)), 0)[0], one[COUNT])
         for own, view, one in zip(residuals, trial.views, evidence, strict=True)
     ]
+
+
+def _levelled(residual: Array, count: Array) -> Pyramid:
+    """A picture of about 100 grey levels, with weight where the frame had witnesses."""
+    witnessed = cv2.convertScaleAbs(np.maximum(count - BY_COLOUR_WEIGHT, 0), alpha=255)
+    picture = 60 * residual / (2 * cv2.blur(residual, LOCAL) + residual / 2 + 3)
+    return Pyramid(picture, cv2.erode(witnessed, np.ones((5, 5), np.uint8)))

@@ -10,17 +10,16 @@ from ..frame import Array
 from .flow import at_level
 from .match import XT, XX, XY, YT, YY, normal_equations
 from .pyramid import Pyramid
-from .tune import T
 
 f32 = np.float32
 
 ANCHOR = 0.01
 """Share of a mean cell's certainty that holds each cell to its guess: bars say nothing along their length."""
-SAG_CELLS = T("SAG_CELLS", 13)
+SAG_CELLS = 13
 """The width of the box, applied twice, over which the correction is averaged."""
-SAG_DAMPING = T("SAG_DAMPING", 0.05)
+SAG_DAMPING = 0.05
 """Share of a mean cell's certainty that holds the correction to zero."""
-_FLATNESS = np.diag(np.tile([1e-12, 1e-12, 1e-12, 1e-3, 1e-3, 1e-3], 2)) * T("FLAT", 1.0)
+_FLATNESS = np.diag(np.tile([1e-12, 1e-12, 1e-12, 1e-3, 1e-3, 1e-3], 2))
 """Share of all the certainty that holds each term to zero: only perspective needs the quadratic ones."""
 
 
@@ -39,7 +38,9 @@ def flatten(grid: Array) -> Array:
     return (weights @ terms).reshape(grid.shape)
 
 
-def register(ours: Pyramid, theirs: Pyramid, grid: Array, steps: tuple[int, ...], *, sag: bool = True) -> Array:
+def register(
+    ours: Pyramid, theirs: Pyramid, grid: Array, steps: tuple[int, ...], *, sag: bool = True
+) -> Array:
     """Improve a guess of the motion of what `ours` gives weight to, with `steps[n]` steps at level n."""
     source, gain = 0, 1.0
     for level in range(min(len(steps), ours.depth) - 1, -1, -1):
@@ -80,7 +81,7 @@ def _anchor(cells: Array, grid: Array) -> float:
         cells[YY, i] += f32(ANCHOR) * certainty
         cells[XT, i] += cells[XX, i] * grid[0, i] + cells[XY, i] * grid[1, i]
         cells[YT, i] += cells[XY, i] * grid[0, i] + cells[YY, i] * grid[1, i]
-    return certainty
+    return float(certainty)
 
 
 @kernel

@@ -15,29 +15,30 @@ from .align import Neighbour, Picture
 from .alm import decompose
 from .geometry import CELL, Geometry
 from .match import OURS, SEEN, SQUARED, THEIRS, compare, describe
-from .tune import T
 
 f32 = np.float32
 
 MIN_ROWS, MAX_ROWS = 16, 256
 """Cells from which the basis is solved."""
-ITERATIONS = T("ITER", 2)
+ITERATIONS = 2
 """Of ALM, which starts from the gains that alignment found."""
 WHOLE = CELL * CELL - 0.5
 """The SEEN of a cell that has no fence in it."""
-AROUND_CELLS = T("AROUND", 1.2)
+AROUND_CELLS = 1.2
 """The deviation of the Gaussian over which a match speaks for the hole next to it."""
 WIDE_CELLS, WIDE_SHARE = 9, 0.05
 """A faint, wide box on top of it reaches the middle of a thick bar."""
-GUESS_SLOPES, GUESS_FLOOR = T("GUESS", 4.0), T("GUESS0", 60.0)
+GUESS_SLOPES, GUESS_FLOOR = 4.0, 60.0
 """The squared error of a guess from the surroundings: so many times their squared slope, and this."""
-MATCH_FLOOR = T("MNOISE", 4.0)
+MATCH_FLOOR = 4.0
 """The squared error of a source that matches perfectly around the hole."""
 PRIOR_PIXELS, PRIOR_ERROR = 0.02, 30.0
 """Where nothing can be compared, a source is taken to have this squared error."""
 
 
-def plan(centre: Picture, neighbours: Sequence[Neighbour], cover: Array, geometry: Geometry, backend: Backend) -> Fusion:
+def plan(
+    centre: Picture, neighbours: Sequence[Neighbour], cover: Array, geometry: Geometry, backend: Backend
+) -> Fusion:
     """All that the back end needs to restore `centre` from its aligned neighbours."""
     flows = np.stack([n.flow for n in neighbours])
     sums = np.empty((*flows.shape[2:], 1 + len(neighbours), 4), f32)
@@ -50,7 +51,7 @@ def plan(centre: Picture, neighbours: Sequence[Neighbour], cover: Array, geometr
         sources=[n.picture.key for n in neighbours],
         cover=cover,
         clear=np.stack([n.picture.clear for n in neighbours]),
-        field=_field(_around(sums), flows, gains, *geometry.scale, GUESS_SLOPES, GUESS_FLOOR, MATCH_FLOOR),
+        field=_field(_around(sums), flows, gains, *geometry.scale),
         gains=gains,
         to_work=geometry.to_work,
         cell=CELL,
@@ -82,12 +83,14 @@ def _around(sums: Array) -> Array:
     out = np.empty_like(planes)
     for first in range(0, planes.shape[2], 128):  # OpenCV's limit on channels
         near = cv2.sepFilter2D(planes[..., first : first + 128], -1, _NEAR, _NEAR)
-        out[..., first : first + 128] = cv2.scaleAdd(cv2.blur(near, (WIDE_CELLS, WIDE_CELLS)), WIDE_SHARE, near)
+        out[..., first : first + 128] = cv2.scaleAdd(
+            cv2.blur(near, (WIDE_CELLS, WIDE_CELLS)), WIDE_SHARE, near
+        )
     return out.reshape(sums.shape)
 
 
 @kernel
-def _field(sums: Array, flows: Array, gains: Array, scale_x: float, scale_y: float, GUESS_SLOPES, GUESS_FLOOR, MATCH_FLOOR) -> Array:
+def _field(sums: Array, flows: Array, gains: Array, scale_x: float, scale_y: float) -> Array:
     """`Fusion.field`. A source is trusted by how much better than a guess it matches around the hole."""
     count, _, rows, columns = flows.shape
     field = np.empty((rows, columns, count, 4), f32)
@@ -100,5 +103,7 @@ def _field(sums: Array, flows: Array, gains: Array, scale_x: float, scale_y: flo
                 field[y, x, n, MOVE_X] = flows[n, 0, y, x] * f32(1 / scale_x)
                 field[y, x, n, MOVE_Y] = flows[n, 1, y, x] * f32(1 / scale_y)
                 field[y, x, n, TRUST] = (f32(guess_error) / (error + f32(MATCH_FLOOR))) ** 2
-                field[y, x, n, OFFSET] = (sums[y, x, n + 1, OURS] - gains[n] * sums[y, x, n + 1, THEIRS]) / (seen + f32(1))
+                field[y, x, n, OFFSET] = (sums[y, x, n + 1, OURS] - gains[n] * sums[y, x, n + 1, THEIRS]) / (
+                    seen + f32(1)
+                )
     return field

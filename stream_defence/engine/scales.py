@@ -25,7 +25,10 @@ def search(views: Sequence[View], zoom: float, rounds: int, crew: Crew) -> Searc
     """`acquire`, for views that are `zoom` times the usual working size."""
     if zoom >= WORTH_REDUCING:
         height, width = crop(views[0].grey).shape
-        size = max(MIN_SIDE, round(width / zoom / CELL) * CELL), max(MIN_SIDE, round(height / zoom / CELL) * CELL)
+        size = (
+            max(MIN_SIDE, round(width / zoom / CELL) * CELL),
+            max(MIN_SIDE, round(height / zoom / CELL) * CELL),
+        )
         rough = yield from acquire([View(v.index, _resized(v.small, size, PAD)) for v in views], rounds, crew)
         if rough is not None:
             trial = _enlarged(rough, views, crew)
@@ -47,11 +50,15 @@ def _enlarged(rough: Trial, views: Sequence[View], crew: Crew) -> Trial:
     trial = Trial(views, crew)
     trial.slides = [motion(slide) for slide in rough.slides]
     trial.flows = [(motion(flow), gain) for flow, gain in rough.flows]
-    trial.fence = Fence(trial.ours, cv2.inRange(_resized(rough.fence.moving, (width, height), PAD), 128, 255))
+    trial.fence = Fence(
+        trial.ours, cv2.inRange(_resized(rough.fence.verdict.wires, (width, height), PAD), 128, 255)
+    )
     return trial
 
 
 def _resized(plane: Array, size: tuple[int, int], border: int) -> Array:
     inner = plane[border:-border, border:-border]
-    inner = cv2.resize(inner, size, interpolation=cv2.INTER_AREA if size[0] < inner.shape[1] else cv2.INTER_LINEAR)
+    inner = cv2.resize(
+        inner, size, interpolation=cv2.INTER_AREA if size[0] < inner.shape[1] else cv2.INTER_LINEAR
+    )
     return cv2.copyMakeBorder(inner, border, border, border, border, cv2.BORDER_REPLICATE)

@@ -16,7 +16,7 @@ FRAMES = 5
 FIRST_SPAN, SECOND_SPAN = FRAMES - 1, 7
 """A new shot is searched at these ages without a break: the default window's first frame is then due."""
 SPANS = (14, 6, 28)
-"""Frames from the first to the last of later searches, in turn: a slow camera needs long, a fast one short."""
+"""Frames that later searches span, in turn: a slow camera needs long, a fast one short."""
 HISTORY = max(SPANS) + 1
 FIRST_REST, LONGEST_REST = 6, 45
 """Frames between searches. The rest doubles with each that fails, so video with no fence costs little."""
@@ -31,7 +31,7 @@ class Scout:
         self._age = self._searched = self._later_searches = 0
 
     def look(self, views: Sequence[View], *, moved: bool, tracking: bool, hurry: bool) -> Trial | None:
-        """Call with each new frame last in `views`. Takes the search a step on, and gives what it has found."""
+        """Call with each new frame last in `views`. Takes the search a step on, and gives any find."""
         self._age += 1
         early = self._age - 1 in (FIRST_SPAN, SECOND_SPAN)
         rest = LONGEST_REST if hurry else min(FIRST_REST << min(self._later_searches, 4), LONGEST_REST)

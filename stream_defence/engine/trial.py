@@ -15,7 +15,6 @@ from .grids import compose, invert, still
 from .pyramid import Pyramid
 from .rigid import register
 from .shape import Shape, measure
-from .tune import T
 from .view import View
 
 
@@ -41,7 +40,6 @@ class Trial:
         other = Trial(self.views, self.crew)
         other.slides, other.flows = list(self.slides), list(self.flows)
         other.fence = copy(self.fence)
-        other.fence.palette = copy(self.fence.palette)
         return other
 
     def mark(self) -> None:
@@ -60,7 +58,7 @@ class Trial:
     def follow_fence(self) -> None:
         template = self.fence.template()
         for _, n in self.outwards():
-            self.slides[n] = register(template, self.views[n].whole, self.slides[n], eval(T("GS", "(2,1)")))
+            self.slides[n] = register(template, self.views[n].whole, self.slides[n], (2, 1))
 
     def follow_colour(self) -> None:
         """Register by fence-coloured pixels alone, which also draws in wires that are not yet marked."""
@@ -86,10 +84,7 @@ class Trial:
 
     def judge(self) -> None:
         """Find the fence anew from the two motions, and measure it."""
-        self.fence.evidence = np.zeros_like(self.fence.evidence)
-        for slide, evidence in zip(self.slides, self.evidence(), strict=True):
-            self.fence.add(slide, evidence)
-        self.fence.decide()
+        self.fence.judge(self.slides, self.evidence())
         self.shape = measure(self.fence)
 
     def polish(self) -> None:

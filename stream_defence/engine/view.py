@@ -1,5 +1,6 @@
 """One frame at the working size, with what is known of it."""
 
+import math
 from functools import cached_property
 
 import cv2
@@ -9,11 +10,10 @@ from ..frame import Array
 from .geometry import blank_border
 from .grids import still
 from .pyramid import SLOPE_X, WEIGHT, Pyramid
-from .tune import T
 
 UNSURE = 48
 """The PoF of a pixel that nothing is known of yet: too low to replace it, too high to trust it."""
-FAINT_EDGE = T("FAINT_EDGE", 6.0)
+FAINT_EDGE = 6.0
 """Grey levels a pixel: stronger edges all count alike."""
 
 _CLEAR = np.clip(255 - np.arange(256) * 250 / UNSURE, 0, 255).astype(np.uint8)
@@ -45,6 +45,9 @@ class View:
     def mark(self, pof: Array) -> None:
         self.pof = pof
         self.__dict__.pop("scene", None)
+
+    def parallax_to(self, other: "View") -> float:
+        return math.dist(self.parallax, other.parallax)
 
     def blank(self) -> "View":
         """The same frame, with nothing known of it."""

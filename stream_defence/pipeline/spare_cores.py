@@ -7,11 +7,10 @@ from contextlib import contextmanager
 from ..crew import ALONE, Crew
 from ..machine import usable_cores
 from ..stream import StreamInfo
-from ..engine.tune import T
 
 MAX_HANDS = 8
 """A stage has no more independent parts than about this."""
-LOPSIDED_PIXELS = T("LOP", 640 * 480)
+LOPSIDED_PIXELS = 640 * 480
 """From this size on, restoring takes so much longer than analysing that even a second core has time."""
 
 

@@ -1,7 +1,5 @@
 """Work for a back end, and how close two answers have to be."""
 
-from contextlib import nullcontext
-
 import numpy as np
 
 from stream_defence.backends.cuda.probe import GREY_TOLERANCE, STRAY_SHARE

@@ -2,8 +2,8 @@ import cv2
 import numpy as np
 import pytest
 
-from stream_defence.engine.analysis import Analysis, Finding
 from stream_defence.backends.cpu import CpuBackend
+from stream_defence.engine.analysis import Analysis, Finding
 from stream_defence.engine.paper import align, filler
 from stream_defence.engine.paper.align import (
     Aligned,

@@ -1,0 +1,80 @@
+"""From evidence to masks: which pixels are fence, and which are not to be trusted."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ..backends.jit import kernel
+from ..frame import Array
+from .evidence import COUNT, FENCE, SCENE, TINT
+from .view import UNSURE
+
+f32 = np.float32
+
+# A pixel's lead is (scene - fence) / (scene + fence + NOISE), of its mismatches under the two motions.
+NOISE = 6.0
+"""Grey levels: keeps flat areas undecided."""
+FIRST_LEAD, LASTING_LEAD = 0.2, 0.33
+"""The least lead of a wire: from five frames, and from the cleaner evidence of many."""
+TINTED, TINTED_LEAD = 0.6, -0.05
+"""A pixel with this much of the fence's colour is a wire if motion says nothing against it: so is a rail."""
+SUSPECT, SUSPECT_LEAD = 0.4, -0.15
+"""With this much it is kept out of the scene's motion, which could otherwise lock on to it."""
+STRAY_MISMATCH = 15.0
+"""Grey levels: a pixel that fits the scene this badly, and the fence no worse, may be a misaligned wire."""
+ENOUGH = 0.2
+"""Weight of evidence, where one frame with two clear witnesses gives 1."""
+SPECK = 40
+"""Working pixels: a patch with fewer that move with the fence is noise."""
+_CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Each is (h, w) uint8."""
+
+    wires: Array
+    """0 or 255: what motion alone shows to be fence."""
+    guide: Array
+    """0 or 255: what to register the fence by, which takes in the strays."""
+    pof: Array
+    """255 on the fence and its rim, UNSURE on what is suspect or has no evidence, and 0 elsewhere."""
+
+    @classmethod
+    def assume(cls, wires: Array) -> "Verdict":
+        return cls(wires, wires, cv2.dilate(wires, np.ones((3, 3), np.uint8)))
+
+
+def decide(evidence: Array, least_lead: float) -> Verdict:
+    planes = np.empty((5, *evidence.shape[1:]), np.uint8)
+    _classify(evidence.reshape(4, -1), f32(least_lead), planes.reshape(5, -1))
+    moving, fence, stray, suspect, unknown = planes
+    _drop_specks(cv2.connectedComponents(fence, connectivity=8)[1].ravel(), moving.ravel(), fence.ravel())
+    pof = cv2.max(cv2.dilate(cv2.max(fence, suspect), _CROSS), unknown)
+    return Verdict(moving & fence, fence | stray, pof)
+
+
+@kernel
+def _classify(evidence: Array, least_lead: float, out: Array) -> None:
+    for i in range(out.shape[1]):
+        scene, fence, count = evidence[SCENE, i], evidence[FENCE, i], evidence[COUNT, i]
+        lead = (scene - fence) / (scene + fence + f32(NOISE) * count + f32(0.5))
+        tint = evidence[TINT, i] / (count + f32(0.05))
+        possible = lead > f32(SUSPECT_LEAD)
+        out[0, i] = 255 if lead > least_lead else 0
+        out[1, i] = 255 if (lead > least_lead) | ((tint > f32(TINTED)) & (lead > f32(TINTED_LEAD))) else 0
+        out[2, i] = 255 if possible & (scene > f32(STRAY_MISMATCH) * count + f32(0.1)) else 0
+        out[3, i] = UNSURE if possible & (tint > f32(SUSPECT)) else 0
+        out[4, i] = UNSURE if count < f32(ENOUGH) else 0
+
+
+@kernel
+def _drop_specks(labels: Array, moving: Array, fence: Array) -> None:
+    areas = np.zeros(labels.max() + 1, np.int32)
+    for i in range(labels.size):
+        if moving[i]:
+            areas[labels[i]] += 1
+    for i in range(labels.size):
+        if fence[i] and areas[labels[i]] < SPECK:
+            fence[i] = 0
