@@ -1,6 +1,7 @@
 """Getting the process ready for the engine."""
 
 import ctypes
+import gc
 import os
 import platform
 import threading
@@ -64,3 +65,4 @@ def prepare_engine(config: Config) -> None:
     except KeyboardInterrupt:
         quit_now(130)
     outcome.result()
+    gc.freeze()  # or each full collection would walk Numba's objects, and stall a frame

@@ -78,9 +78,12 @@ def _guesses(blank: Trial) -> Iterator[Trial | None]:
 def _cameras(trial: Trial) -> list[Array]:
     """Rough affine motions, right about turn and zoom whichever layer they follow."""
     grids = list(trial.slides)
-    for nearer, n in trial.outwards():
+
+    def follow(nearer: int, n: int) -> None:
         step, _ = find_flow(trial.views[nearer].whole, trial.views[n].whole, finest=2, steps=0)
         grids[n] = compose(grids[nearer], flatten(step))
+
+    trial.outwards(follow)
     return grids
 
 
@@ -88,23 +91,26 @@ def _follow_layer(trial: Trial, cameras: list[Array], seed: int, grid: Array) ->
     """A layer's motion to every frame, from a guess at its motion to frame `seed`."""
     views, ours = trial.views, trial.ours
     grids = list(cameras)
-    grids[seed], support = settle(ours, views[seed], grid, 2)
+    seeded, support = settle(ours, views[seed], grid, 2)
     template = Pyramid(ours.grey, as_weight(support), blend=False)
-    for nearer, n in trial.outwards():
-        guess = grids[seed]
+
+    def follow(nearer: int, n: int) -> None:
+        guess = seeded
         if n != seed:
-            known = seed if nearer == trial.middle else nearer
+            known, motion = (seed, seeded) if nearer == trial.middle else (nearer, grids[nearer])
             further = (views[n].index - ours.index) / (views[known].index - ours.index)
-            coarse = at_level(cameras[n] + (grids[known] - cameras[known]) * further, template, 0, 1)
+            coarse = at_level(cameras[n] + (motion - cameras[known]) * further, template, 0, 1)
             guess = at_level(
                 best_shift(template[1], views[n].whole[1], coarse, REACH, cells=300), template, 1, 0
             )
         grids[n] = register(template, views[n].whole, guess, (2, 3))
+
+    trial.outwards(follow)
     return grids
 
 
 def _as_fence(trial: Trial, slides: list[Array]) -> Trial | None:
-    votes = [agreement(trial.ours.edges, trial.views[n].edges, slides[n]) for _, n in trial.outwards()]
+    votes = [agreement(trial.ours.edges, trial.views[n].edges, slides[n]) for n in trial.others()]
     edges = (np.mean(votes, axis=0) > SUPPORT).astype(np.uint8) * np.uint8(255)
     core = cv2.morphologyEx(edges, cv2.MORPH_CLOSE, np.ones((3, 3), np.uint8))
     if crowding(core) > SOLID:

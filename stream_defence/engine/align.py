@@ -66,11 +66,11 @@ def choose(pof: Array, candidates: Sequence[Neighbour], count: int) -> list[Neig
 def refine(centre: Picture, neighbours: Sequence[Neighbour], effort: int, crew: Crew) -> list[Neighbour]:
     """Take out what composing pairs of frames let in, using the pixels that both frames show."""
     steps = (effort, effort, effort - 1) if effort > 1 else (1,)
-    centre.pyramid[len(steps) - 1]  # levels are made when first asked for, which must not be by two threads
+    ours = centre.pyramid
 
     def one(neighbour: Neighbour) -> Neighbour:
         theirs = neighbour.picture.pyramid
-        flow, gain = refine_flow(centre.pyramid, theirs, neighbour.flow, neighbour.gain, steps)
+        flow, gain = refine_flow(ours, theirs, neighbour.flow, neighbour.gain, steps)
         return replace(neighbour, flow=flow, gain=gain)
 
     return crew.map(one, neighbours)

@@ -1,5 +1,7 @@
 """A picture at several sizes, in which hidden pixels count for nothing."""
 
+import threading
+
 import cv2
 import numpy as np
 
@@ -27,18 +29,24 @@ class Pyramid:
         _fill_base(grey.astype(np.float32, copy=False), weight, self._levels[0])
         self.depth = min(LEVELS, 1 + int(np.log2(min(grey.shape) / MIN_LEVEL_SIDE)))
         self._sums: tuple[Array, Array] | None = None
+        self._growing = threading.Lock()
 
     def __getitem__(self, level: int) -> Array:
-        """Levels are made when first asked for."""
-        while len(self._levels) <= level:
-            if self._sums is None:
-                grey, weight = self._levels[0][GREY], self._levels[0][WEIGHT]
-                self._sums = (grey * weight if self._blend else grey), weight
-            self._sums = cv2.pyrDown(self._sums[0]), cv2.pyrDown(self._sums[1])
-            planes = np.empty((4, *self._sums[0].shape), np.float32)
-            _fill_level(*self._sums, self._blend, planes)
-            self._levels.append(planes)
+        """Levels are made when first asked for, by any thread."""
+        if level >= len(self._levels):
+            with self._growing:
+                while len(self._levels) <= level:
+                    self._levels.append(self._halve())
         return self._levels[level]
+
+    def _halve(self) -> Array:
+        if self._sums is None:
+            grey, weight = self._levels[0][GREY], self._levels[0][WEIGHT]
+            self._sums = (grey * weight if self._blend else grey), weight
+        self._sums = cv2.pyrDown(self._sums[0]), cv2.pyrDown(self._sums[1])
+        planes = np.empty((4, *self._sums[0].shape), np.float32)
+        _fill_level(*self._sums, self._blend, planes)
+        return planes
 
 
 @kernel

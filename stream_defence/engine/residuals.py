@@ -20,10 +20,13 @@ def fit_fence_to_residuals(trial: Trial) -> None:
     for view, (flow, _) in zip(trial.views, trial.flows, strict=True):
         view.to_fence = invert(flow)
     pictures = _pictures(trial)
-    for nearer, n in trial.outwards():
+
+    def follow(nearer: int, n: int) -> None:
         camera = flatten(compose(trial.views[nearer].to_fence, trial.flows[n][0]))
         guess = compose(trial.slides[nearer], find_layer(pictures[nearer], pictures[n], camera))
         trial.slides[n] = register(pictures[trial.middle], pictures[n], guess, (2, 3, 2))
+
+    trial.outwards(follow)
     for view, slide in zip(trial.views, trial.slides, strict=True):
         view.to_fence = invert(slide)
 

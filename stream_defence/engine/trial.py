@@ -1,6 +1,6 @@
 """One guess at the two motions in a handful of frames, and the steps that improve it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 
 import cv2
@@ -31,10 +31,17 @@ class Trial:
         self.fence = Fence(self.ours, np.zeros_like(self.ours.grey))
         self.shape = Shape()
 
-    def outwards(self) -> Iterator[tuple[int, int]]:
-        """Each other frame's place, after that of its neighbour towards the middle."""
-        for n in sorted(range(len(self.views)), key=lambda n: abs(n - self.middle))[1:]:
-            yield n + (1 if n < self.middle else -1), n
+    def others(self) -> list[int]:
+        return [n for n in range(len(self.views)) if n != self.middle]
+
+    def outwards(self, work: Callable[[int, int], None]) -> None:
+        """Call `work(nearer, n)` for each other frame n, after its neighbour towards the middle."""
+
+        def side(step: int) -> None:
+            for n in range(self.middle + step, len(self.views) if step > 0 else -1, step):
+                work(n - step, n)
+
+        self.crew.map(side, (-1, 1))
 
     def copy(self) -> "Trial":
         other = Trial(self.views, self.crew)
@@ -49,24 +56,30 @@ class Trial:
             view.mark(self.fence.cover(view))
 
     def follow_scene(self) -> None:
-        views, pairs = self.views, list(self.outwards())
-        steps = [find_flow(views[nearer].scene, views[n].scene, finest=1) for nearer, n in pairs]
-        for (nearer, n), (step, gain) in zip(pairs, steps, strict=True):
+        scenes = [view.scene for view in self.views]
+
+        def follow(nearer: int, n: int) -> None:
+            step, gain = find_flow(scenes[nearer], scenes[n], finest=1)
             flow, gain = compose(self.flows[nearer][0], step), gain * self.flows[nearer][1]
-            self.flows[n] = refine_flow(self.ours.scene, views[n].scene, flow, gain, (2, 1))
+            self.flows[n] = refine_flow(scenes[self.middle], scenes[n], flow, gain, (2, 1))
+
+        self.outwards(follow)
 
     def follow_fence(self) -> None:
-        template = self.fence.template()
-        for _, n in self.outwards():
-            self.slides[n] = register(template, self.views[n].whole, self.slides[n], (2, 1))
+        self._register(self.fence.template(), [view.whole for view in self.views], (2, 1))
 
     def follow_colour(self) -> None:
         """Register by fence-coloured pixels alone, which also draws in wires that are not yet marked."""
         everywhere = np.full_like(self.ours.grey, 255)
         tints = [cv2.GaussianBlur(self.fence.palette.match(view.small), (3, 3), 0.8) for view in self.views]
         pictures = [Pyramid(tint * np.float32(0.25), everywhere) for tint in tints]
-        for _, n in self.outwards():
-            self.slides[n] = register(pictures[self.middle], pictures[n], self.slides[n], (1, 3, 1))
+        self._register(pictures[self.middle], pictures, (1, 3, 1))
+
+    def _register(self, template: Pyramid, pictures: Sequence[Pyramid], steps: tuple[int, ...]) -> None:
+        def follow(_: int, n: int) -> None:
+            self.slides[n] = register(template, pictures[n], self.slides[n], steps)
+
+        self.outwards(follow)
 
     def evidence(self) -> list[Array]:
         """Each frame's, with all the others as its witnesses."""

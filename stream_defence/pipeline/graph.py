@@ -67,7 +67,7 @@ class Graph:
     def run(self) -> None:
         """Return when every frame is written. The first error in any thread is raised here."""
         try:
-            with hire_crew(self._source.info) as crew:
+            with hire_crew() as crew:
                 self._run_stages(crew)
             if self._failures:
                 raise self._failures[0]

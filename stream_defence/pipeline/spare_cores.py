@@ -6,18 +6,15 @@ from contextlib import contextmanager
 
 from ..crew import ALONE, Crew
 from ..machine import usable_cores
-from ..stream import StreamInfo
 
 MAX_HANDS = 8
 """A stage has no more independent parts than about this."""
-LOPSIDED_PIXELS = 640 * 480
-"""From this size on, restoring takes so much longer than analysing that even a second core has time."""
 
 
 @contextmanager
-def hire_crew(info: StreamInfo) -> Iterator[Crew]:
-    cores = usable_cores()
-    hands = min(cores if info.width * info.height >= LOPSIDED_PIXELS else cores - 1, MAX_HANDS)
+def hire_crew() -> Iterator[Crew]:
+    """A hand for each core. It pays even on two, as the stages are never equally busy."""
+    hands = min(usable_cores(), MAX_HANDS)
     if hands < 2:
         yield ALONE
         return
