@@ -11,7 +11,7 @@ from .evidence import COUNT
 from .grids import pull
 from .palette import Palette
 from .pyramid import GREY, Pyramid
-from .verdict import FIRST_LEAD, LASTING_LEAD, Verdict, decide
+from .verdict import Verdict, decide
 from .view import UNSURE, View
 
 f32 = np.float32
@@ -38,14 +38,14 @@ class Fence:
         self.evidence = np.zeros_like(self.evidence)
         for slide, one in zip(slides, evidence, strict=True):
             self.evidence += _moved(one, slide, 0)
-        self.verdict = decide(self.evidence, FIRST_LEAD)
+        self.verdict = decide(self.evidence, tracked=False)
 
     def learn(self, view: View, slide: Array, evidence: Array) -> None:
         """Take in one more frame."""
         _accumulate(self.evidence.reshape(4, -1), _moved(evidence, slide, 0).reshape(4, -1))
         grey = pull(view.whole[0][GREY][None], slide, self._look[None].copy())
         _refresh(self._look.ravel(), grey.ravel(), self.evidence[COUNT].ravel())
-        self.verdict = decide(self.evidence, LASTING_LEAD)
+        self.verdict = decide(self.evidence, tracked=True)
 
     def study(self, view: View) -> None:
         """Learn the fence's colours from a frame that has been marked."""

@@ -27,6 +27,8 @@ ENOUGH = 0.2
 """Weight of evidence, where one frame with two clear witnesses gives 1."""
 SPECK = 40
 """Working pixels: a patch with fewer that move with the fence is noise."""
+BLOB_WIDTHS, POST = 2.5, 0.5
+"""A patch so many wires thick is no knot, and no post unless it spans this share of the frame."""
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
@@ -46,13 +48,30 @@ class Verdict:
         return cls(wires, wires, cv2.dilate(wires, np.ones((3, 3), np.uint8)))
 
 
-def decide(evidence: Array, least_lead: float) -> Verdict:
+def decide(evidence: Array, *, tracked: bool) -> Verdict:
+    """Until a fence is `tracked` its blobs stay, as they are what tells a scene from a fence."""
     planes = np.empty((5, *evidence.shape[1:]), np.uint8)
-    _classify(evidence.reshape(4, -1), f32(least_lead), planes.reshape(5, -1))
+    _classify(evidence.reshape(4, -1), f32(LASTING_LEAD if tracked else FIRST_LEAD), planes.reshape(5, -1))
     moving, fence, stray, suspect, unknown = planes
+    if tracked and (blobs := _blobs(fence)) is not None:
+        planes[:4] &= ~blobs
     _drop_specks(cv2.connectedComponents(fence, connectivity=8)[1].ravel(), moving.ravel(), fence.ravel())
     pof = cv2.max(cv2.dilate(cv2.max(fence, suspect), _CROSS), unknown)
     return Verdict(moving & fence, fence | stray, pof)
+
+
+def _blobs(fence: Array) -> Array | None:
+    """What is far thicker than the wires, and too short for a post: a subject that keeps pace with them."""
+    area = cv2.countNonZero(fence)
+    width = 2 * area / (area - cv2.countNonZero(cv2.erode(fence, _CROSS)) + 1)
+    square = np.ones((int(BLOB_WIDTHS * width) | 1,) * 2, np.uint8)
+    centres = cv2.erode(fence, square, borderValue=0)
+    if len(square) < 5 or not centres.any():
+        return None
+    thick = cv2.dilate(centres, square)
+    _, labels, pieces, _ = cv2.connectedComponentsWithStats(thick)
+    short = (pieces[:, [cv2.CC_STAT_HEIGHT, cv2.CC_STAT_WIDTH]] / np.array(fence.shape)).max(axis=1) < POST
+    return (short * np.uint8(255))[labels] & thick
 
 
 @kernel
