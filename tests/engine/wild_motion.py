@@ -1,0 +1,34 @@
+"""Gives huge, infinite and NaN motion to each kernel that follows a grid. None may see the other picture."""
+
+import numpy as np
+
+from stream_defence.engine.align import _probe
+from stream_defence.engine.change import _likeness
+from stream_defence.engine.grids import compose, invert, pull, still
+from stream_defence.engine.match import SEEN, compare, normal_equations, shift_costs
+from tests.engine.twins import WILD, random_level
+
+SHAPE = (48, 52)
+
+
+def check(grid):
+    level, cells = random_level(np.random.default_rng(0), SHAPE), grid.shape[1:]
+    assert not pull(level, grid, np.zeros_like(level)).any()
+    equations, sums = np.ones((5, *cells), np.float32), np.ones((*cells, 1, 4), np.float32)
+    normal_equations(level, level, grid, 1.0, equations)
+    compare(level, level, grid, 1.0, sums, 0)
+    assert not equations.any() and not sums[..., SEEN].any()
+    assert np.ptp(shift_costs(level, level, grid, 3, 60)) == 0
+    assert _likeness(level, level, grid) == 1
+    chances = np.ones(3, np.float32)
+    _probe(np.full(SHAPE, 255, np.uint8), grid, np.full((2, 3), 5), 1.0, chances)
+    assert not chances.any()
+    assert compose(grid, still(SHAPE)).shape == grid.shape
+    assert invert(grid).shape == grid.shape
+
+
+if __name__ == "__main__":
+    for value in WILD:
+        for x, y in ((value, 0), (0, value), (value, value)):
+            print("motion", x, y, flush=True)
+            check(still(SHAPE, x, y))
