@@ -28,7 +28,7 @@ FAR_APART = 16.0
 """Working pixels of camera motion, beyond which layers are looked for between neighbours, not far frames."""
 REACH = 12
 """Pixels of level 1 searched around where a layer is expected."""
-SOLID = 0.55
+SOLID = 0.65
 """A layer whose edges have this much `crowding` is the scene, and not worth a trial."""
 OTHER_LAYERS = 2
 
@@ -65,7 +65,7 @@ def _guesses(blank: Trial) -> Iterator[Trial | None]:
     """That the dominant layer is the fence; that a lesser one is; that the dominant one is the scene."""
     views, cameras = blank.views, _cameras(blank)
     far = max(np.abs(camera.mean(axis=(1, 2))).max() for camera in cameras) > FAR_APART
-    seed = 0 if len(views) == 2 else blank.middle + 1 if far else len(views) - 1
+    seed = blank.middle + 1 if far else len(views) - 1
     dominant = _follow_layer(
         blank, cameras, seed, find_layer(blank.ours.whole, views[seed].whole, cameras[seed])
     )

@@ -11,7 +11,7 @@ from ..frame import Image, Reason
 from .analysis import Analysis, Finding
 from .change import CutDetector, has_moved
 from .geometry import MIN_SIDE, Geometry
-from .scout import HISTORY, SECOND_SPAN, Scout
+from .scout import HISTORY, MIN_FRAMES, SECOND_SPAN, Scout
 from .tracker import Tracker
 from .trial import Trial
 from .view import View
@@ -109,7 +109,7 @@ class LiveAnalyser:
 
     def _report(self, views: Iterable[View]) -> dict[int, Finding]:
         reason: Reason = (
-            "too_few_frames" if len(self._views) < 2 else "no_fence" if self._moved else "no_motion"
+            "too_few_frames" if len(self._views) < MIN_FRAMES else "no_fence" if self._moved else "no_motion"
         )
         return {
             view.index: Finding(view.pof, view.flow, "found", (view.parallax[0], view.parallax[1]), view.gain)

@@ -60,9 +60,10 @@ class Fence:
         """`move` by whole pixels, which blurs nothing."""
         self._carry(lambda planes, fill: _shifted(planes, x, y, fill))
 
-    def template(self) -> Pyramid:
-        """What to register a frame against."""
-        return Pyramid(self._look, self.verdict.guide, blend=False)
+    def template(self, view: View) -> Pyramid:
+        """What to register a frame against, at that frame's exposure."""
+        gain = (cv2.mean(view.grey)[0] + 1) / (cv2.mean(self._look)[0] + 1)
+        return Pyramid(self._look * f32(gain), self.verdict.guide, blend=False)
 
     def cover(self, view: View, before: Array | None = None) -> Array:
         """A frame's PoF. Where the fence's picture does not reach, that is as `before`."""

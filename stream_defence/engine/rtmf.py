@@ -32,6 +32,8 @@ GUESS_SLOPES, GUESS_FLOOR = 4.0, 60.0
 """The squared error of a guess from the surroundings: so many times their squared slope, and this."""
 MATCH_FLOOR = 4.0
 """The squared error of a source that matches perfectly around the hole."""
+STALE_FRAMES, OLDEST = 2.0, 20
+"""A mismatch counts once more for every so many frames of distance: it is ever likelier a change."""
 PRIOR_PIXELS, PRIOR_ERROR = 0.02, 30.0
 """Where nothing can be compared, a source is taken to have this squared error."""
 
@@ -46,12 +48,13 @@ def plan(
     for column, neighbour in enumerate(neighbours, 1):
         compare(centre.pyramid[0], neighbour.picture.pyramid[0], neighbour.flow, neighbour.gain, sums, column)
     gains = temporal_basis(sums, np.array([n.gain for n in neighbours], f32), backend)
+    doubts = np.array([1 + min(n.distance, OLDEST) / STALE_FRAMES for n in neighbours], f32)
     return Fusion(
         target=centre.key,
         sources=[n.picture.key for n in neighbours],
         cover=cover,
         clear=np.stack([n.picture.clear for n in neighbours]),
-        field=_field(_around(sums), flows, gains, *geometry.scale),
+        field=_field(_around(sums), flows, gains, doubts, *geometry.scale),
         gains=gains,
         to_work=geometry.to_work,
         cell=CELL,
@@ -90,7 +93,7 @@ def _around(sums: Array) -> Array:
 
 
 @kernel
-def _field(sums: Array, flows: Array, gains: Array, scale_x: float, scale_y: float) -> Array:
+def _field(sums: Array, flows: Array, gains: Array, doubts: Array, scale_x: float, scale_y: float) -> Array:
     """`Fusion.field`. A source is trusted by how much better than a guess it matches around the hole."""
     count, _, rows, columns = flows.shape
     field = np.empty((rows, columns, count, 4), f32)
@@ -102,7 +105,7 @@ def _field(sums: Array, flows: Array, gains: Array, scale_x: float, scale_y: flo
                 error = (sums[y, x, n + 1, SQUARED] + f32(PRIOR_PIXELS * PRIOR_ERROR)) / seen
                 field[y, x, n, MOVE_X] = flows[n, 0, y, x] * f32(1 / scale_x)
                 field[y, x, n, MOVE_Y] = flows[n, 1, y, x] * f32(1 / scale_y)
-                field[y, x, n, TRUST] = (f32(guess_error) / (error + f32(MATCH_FLOOR))) ** 2
+                field[y, x, n, TRUST] = (f32(guess_error) / (error * doubts[n] + f32(MATCH_FLOOR))) ** 2
                 field[y, x, n, OFFSET] = (sums[y, x, n + 1, OURS] - gains[n] * sums[y, x, n + 1, THEIRS]) / (
                     seen + f32(1)
                 )

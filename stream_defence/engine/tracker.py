@@ -18,7 +18,7 @@ from .witnesses import LEAST_PARALLAX, Witnesses
 
 NEAR, FAR = 3, 20
 """Pixels of level 1 searched around the expected place: for every frame, and when that fails."""
-LOCKED = 0.8
+LOCKED = 0.85
 """The fence is where its mismatch is under this share of that at other shifts."""
 EAGER_LESSONS = 4
 """After so many, a fence changes little, and every other frame is enough to learn from."""
@@ -76,7 +76,7 @@ class Tracker:
         self.revise(view)
 
     def _locate(self, view: View, guess: Array) -> Array | None:
-        template = self._fence.template()
+        template = self._fence.template(view)
         coarse = at_level(guess, template, 0, 1)
         for reach in (NEAR, FAR):
             shift, contrast = find_shift(template[1], view.whole[1], coarse, reach, cells=300)

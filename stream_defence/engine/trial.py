@@ -66,7 +66,7 @@ class Trial:
         self.outwards(follow)
 
     def follow_fence(self) -> None:
-        self._register(self.fence.template(), [view.whole for view in self.views], (2, 1))
+        self._register(self.fence.template(self.ours), [view.whole for view in self.views], (2, 1))
 
     def follow_colour(self) -> None:
         """Register by fence-coloured pixels alone, which also draws in wires that are not yet marked."""
