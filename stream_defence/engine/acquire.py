@@ -26,8 +26,8 @@ SUPPORT = 0.12
 """The mean `agreement` of an edge that belongs to a layer."""
 FAR_APART = 16.0
 """Working pixels of camera motion, beyond which layers are looked for between neighbours, not far frames."""
-REACH = 12
-"""Pixels of level 1 searched around where a layer is expected."""
+LEAST_REACH, MOST_REACH = 2, 12
+"""Pixels of level 1 searched around where a layer is expected. The less it moves, the fewer are safe."""
 SOLID = 0.65
 """A layer whose edges have this much `crowding` is the scene, and not worth a trial."""
 OTHER_LAYERS = 2
@@ -100,9 +100,11 @@ def _follow_layer(trial: Trial, cameras: list[Array], seed: int, grid: Array) ->
             known, motion = (seed, seeded) if nearer == trial.middle else (nearer, grids[nearer])
             further = (views[n].index - ours.index) / (views[known].index - ours.index)
             coarse = at_level(cameras[n] + (motion - cameras[known]) * further, template, 0, 1)
-            guess = at_level(
-                best_shift(template[1], views[n].whole[1], coarse, REACH, cells=300), template, 1, 0
+            reach = int(
+                min(LEAST_REACH + np.abs(coarse).mean() + np.abs(motion - cameras[known]).mean(), MOST_REACH)
             )
+            found = best_shift(template[1], views[n].whole[1], coarse, reach, cells=300)
+            guess = at_level(found, template, 1, 0)
         grids[n] = register(template, views[n].whole, guess, (2, 3))
 
     trial.outwards(follow)

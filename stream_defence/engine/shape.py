@@ -33,20 +33,27 @@ class Shape:
     """The area that might be misaligned wires, over the layer's."""
 
     @property
+    def bulk(self) -> float:
+        """`crowding`, less for a layer that explains nearly all: over a bare scene faint rims count."""
+        return self.crowding - float(
+            np.interp(self.explained * self.joined * self.spread, (1.5, 3.5), (0, 0.15))
+        )
+
+    @property
     def merit(self) -> float:
         """Ranks two layers: what each explains, less for being broken, solid or faint."""
-        thin, clear = np.interp(self.crowding, (0.35, 0.6), (1, 0)), np.interp(self.lead, (8, 20), (0, 1))
+        thin, clear = np.interp(self.bulk, (0.35, 0.6), (1, 0)), np.interp(self.lead, (8, 20), (0, 1))
         return float(self.explained * self.joined * thin * clear)
 
     @property
     def promising(self) -> bool:
         """Worth improving."""
-        return self.crowding < 0.5 and self.lead > 10 and self.spread > 0.25 and self.merit > 0.012
+        return self.bulk < 0.5 and self.lead > 10 and self.spread > 0.25 and self.merit > 0.012
 
     @property
     def fence(self) -> bool:
         """Safe to remove: a lattice, or long thin strokes whose evidence is very strong."""
-        lattice = self.crowding < 0.47 and self.joined > 0.75 and self.spread > 0.4
+        lattice = self.bulk < 0.47 and self.joined > 0.75 and self.spread > 0.4
         strokes = self.crowding < 0.33 and self.joined > 0.18 and self.spread > 0.3
         return self.promising and (lattice or (strokes and self.lead > 28 and self.explained > 0.3))
 

@@ -23,6 +23,8 @@ SUSPECT, SUSPECT_LEAD = 0.4, -0.15
 """With this much it is kept out of the scene's motion, which could otherwise lock on to it."""
 STRAY_MISMATCH = 15.0
 """Grey levels: a pixel that fits the scene this badly, and the fence no worse, may be a misaligned wire."""
+RIM_MISMATCH = 22.0
+"""Grey levels: beside a wire, a pixel that fits the scene this badly is its edge, and would leave a halo."""
 ENOUGH = 0.2
 """Weight of evidence, where one frame with two clear witnesses gives 1."""
 SPECK = 40
@@ -50,13 +52,14 @@ class Verdict:
 
 def decide(evidence: Array, *, tracked: bool) -> Verdict:
     """Until a fence is `tracked` its blobs stay, as they are what tells a scene from a fence."""
-    planes = np.empty((5, *evidence.shape[1:]), np.uint8)
-    _classify(evidence.reshape(4, -1), f32(LASTING_LEAD if tracked else FIRST_LEAD), planes.reshape(5, -1))
-    moving, fence, stray, suspect, unknown = planes
+    planes = np.empty((6, *evidence.shape[1:]), np.uint8)
+    _classify(evidence.reshape(4, -1), f32(LASTING_LEAD if tracked else FIRST_LEAD), planes.reshape(6, -1))
+    moving, fence, stray, suspect, unknown, glaring = planes
     if tracked and (blobs := _blobs(fence)) is not None:
         planes[:4] &= ~blobs
     _drop_specks(cv2.connectedComponents(fence, connectivity=8)[1].ravel(), moving.ravel(), fence.ravel())
-    pof = cv2.max(cv2.dilate(cv2.max(fence, suspect), _CROSS), unknown)
+    rimmed = fence | (cv2.dilate(fence, _CROSS) & glaring)
+    pof = cv2.max(cv2.dilate(cv2.max(rimmed, suspect), _CROSS), unknown)
     return Verdict(moving & fence, fence | stray, pof)
 
 
@@ -86,6 +89,7 @@ def _classify(evidence: Array, least_lead: float, out: Array) -> None:
         out[2, i] = 255 if possible & (scene > f32(STRAY_MISMATCH) * count + f32(0.1)) else 0
         out[3, i] = UNSURE if possible & (tint > f32(SUSPECT)) else 0
         out[4, i] = UNSURE if count < f32(ENOUGH) else 0
+        out[5, i] = 255 if scene > f32(RIM_MISMATCH) * count else 0
 
 
 @kernel

@@ -78,7 +78,7 @@ def test_the_fence_stays_away_through_a_pause_longer_than_the_window():
     blind = slice(17, 27)  # their whole windows lie in the pause
     results, frames = restored("pause")[blind], rendered("pause")[blind]
     assert score(results, frames) > 28
-    assert all(result.status.fence_found and result.status.guessed < 0.03 for result in results)
+    assert all(result.status.fence_found and result.status.guessed < 0.08 for result in results)
 
 
 def test_a_subject_that_walks_on_in_a_pause_leaves_no_ghost():

@@ -8,6 +8,11 @@ from stream_defence.engine.view import UNSURE
 from tests.engine.twins import texture
 
 
+def grown(plane):
+    wide = np.pad(plane, 1)
+    return np.max([plane, wide[:-2, 1:-1], wide[2:, 1:-1], wide[1:-1, :-2], wide[1:-1, 2:]], 0)
+
+
 def decide_twin(evidence):
     scene, own, count, tint = evidence.astype(float)
     lead, tint = (scene - own) / (scene + own + verdict.NOISE * count + 0.5), tint / (count + 0.05)
@@ -16,9 +21,9 @@ def decide_twin(evidence):
     pieces, labels = cv2.connectedComponents(fence.view(np.uint8), connectivity=8)
     fence &= np.bincount(labels[moving], minlength=pieces)[labels] >= verdict.SPECK
     stray = possible & (scene > verdict.STRAY_MISMATCH * count + 0.1)
-    core = np.pad(np.where(fence, 255, UNSURE * (possible & (tint > verdict.SUSPECT))), 1)
-    grown = np.max([core[1:-1, 1:-1], core[:-2, 1:-1], core[2:, 1:-1], core[1:-1, :-2], core[1:-1, 2:]], 0)
-    return 255 * (moving & fence), 255 * (fence | stray), np.maximum(grown, UNSURE * (count < verdict.ENOUGH))
+    rimmed = fence | (grown(fence) & (scene > verdict.RIM_MISMATCH * count))
+    pof = grown(np.where(rimmed, 255, UNSURE * (possible & (tint > verdict.SUSPECT))))
+    return 255 * (moving & fence), 255 * (fence | stray), np.maximum(pof, UNSURE * (count < verdict.ENOUGH))
 
 
 def test_a_first_verdict_equals_the_numpy_twin():
