@@ -71,6 +71,13 @@ class Config:
         return cls(**settings | overrides)
 
 
+def or_default(config: Config | None) -> Config:
+    """For the public functions, whose callers may pass anything."""
+    if config is not None and not isinstance(config, Config):
+        raise UsageError(f"config must be a Config, not {type(config).__name__}")
+    return config or Config()
+
+
 @cache
 def _preset(name: str) -> dict[str, Any]:
     package = Path(__file__).parent

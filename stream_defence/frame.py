@@ -25,6 +25,8 @@ class Frame:
     """When to show it, on the source's own clock."""
     capture_time: float
     """When it reached this program, as `time.time()` gives it."""
+    skipped: int = 0
+    """Frames before this one that a live source read too late to be worth giving."""
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ def execute(arguments: Sequence[str] | None = None) -> int:
     except (KeyboardInterrupt, typer.Abort):
         return 130
     except typer.TyperException as error:
-        return _report(f"{error.format_message()} See --help.", error.exit_code)
+        return _report(f"{error.format_message().rstrip('.')}; see --help", error.exit_code)
     except UsageError as error:
         return _report(str(error), 2)
     except (DefenceError, OSError) as error:

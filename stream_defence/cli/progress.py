@@ -29,6 +29,8 @@ GUESSED_WORTH_ADVICE = 0.005
 class Tally:
     """A sink that adds up the frames' statuses."""
 
+    observer = True
+
     def __init__(self) -> None:
         self.frames = 0
         self.on_frame: Callable[[], None] = lambda: None
@@ -68,13 +70,14 @@ class Tally:
         line = f"{count_frames(self.frames)} at {self.fps:.1f} fps"
         if dropped:
             line += f", {dropped} dropped"
-        return f"{line}: {self._outcome() if self._found else self._why_nothing()}"
+        return f"{line}: {self._outcome(advise=not dropped) if self._found else self._why_nothing()}"
 
-    def _outcome(self) -> str:
+    def _outcome(self, *, advise: bool) -> str:
+        """Dropped frames leave more to guess, which no way of filming would mend."""
         coverage, guessed = self._coverage / self._found, self._guessed / self._found
         line = f"fence removed from {self._found}, where it covered {coverage:.1%} ({guessed:.1%} guessed)"
         move = self._moves.most_common(1)[0][0]
-        if guessed >= GUESSED_WORTH_ADVICE and move in _ADVICE:
+        if advise and guessed >= GUESSED_WORTH_ADVICE and move in _ADVICE:
             line += f"; {_ADVICE[move]} would help"
         return line
 

@@ -56,7 +56,7 @@ def choose(pof: Array, candidates: Sequence[Neighbour], count: int) -> list[Neig
     missing = np.ones(cells.size, np.float32)
     chosen: list[int] = []
     for _ in range(count):
-        worth = chances @ missing
+        worth = np.einsum("ij,j->i", chances, missing)
         worth[chosen] = -1
         chosen.append(int(worth.argmax()))
         missing *= 1 - chances[chosen[-1]]

@@ -43,18 +43,20 @@ class LiveAnalyser:
             view = view.blank()
         self._admit(view, searchable=min(geometry.frame) >= MIN_SIDE)
 
-        if not self._settled and self._look(hurry):
-            changed = self._window()
-        else:
-            ages = (0, SECOND_LOOK, self._config.radius)
-            changed = [old for old in self._window() if view.index - old.index in ages]
-            self._revise(changed[:-1])
+        found = not self._settled and self._look(hurry)
+        ages = (0, SECOND_LOOK, self._config.radius)
+        changed = [old for old in self._window() if found or view.index - old.index in ages]
+        for old in changed[:-1]:
+            self._revise(old, due=view.index - old.index == self._config.radius)
         return Analysis(image, {**findings, **self._report(changed)}, cut, view.grey)
 
     def finish(self) -> Mapping[int, Finding]:
         if self._moved and not self._tracker:
             self._adopt(self._scout.conclude(self._views))
-        self._revise(self._window())
+        if self._tracker:
+            self._tracker.conclude()
+        for view in self._window():
+            self._revise(view, due=True)
         return self._report(self._window())
 
     def _start_over(self) -> None:
@@ -75,10 +77,11 @@ class LiveAnalyser:
         """This shot's frames that have not yet been restored."""
         return [view for view in self._views if view.index >= self._count - 1 - self._config.radius]
 
-    def _revise(self, views: Iterable[View]) -> None:
-        if self._tracker:
-            for view in views:
-                self._tracker.revise(view)
+    def _revise(self, view: View, *, due: bool) -> None:
+        if self._tracker and due:
+            self._tracker.release(view)
+        elif self._tracker:
+            self._tracker.revise(view)
 
     def _look(self, hurry: bool) -> bool:
         tracking = self._tracker is not None

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ..backends import open_backend
-from ..config import Config
+from ..config import Config, or_default
 from ..crew import ALONE, Crew
 from ..frame import Image, Restored
 from .analyser import LiveAnalyser
@@ -58,7 +58,7 @@ class Defencer:
     _shape: tuple[int, ...] | None
 
     def __init__(self, config: Config | None = None) -> None:
-        self.config = config or Config()
+        self.config = or_default(config)
         self._start()
 
     def push(self, image: Image) -> Restored | None:

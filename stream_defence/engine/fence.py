@@ -8,6 +8,7 @@ import numpy as np
 from ..backends.jit import kernel
 from ..frame import Array
 from .evidence import COUNT
+from .geometry import PAD
 from .grids import pull
 from .palette import Palette
 from .pyramid import GREY, Pyramid
@@ -20,6 +21,8 @@ MEMORY = 10.0
 """The most weight of evidence kept: about as many frames."""
 FRESHNESS = 0.3
 """The share that a new frame has in the fence's look."""
+EDGE, EDGE_TINT = PAD + 16, 80
+"""Working pixels in which a wire may be seen by no other frame, and the colour cue, of 255, that marks it."""
 _SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -69,14 +72,28 @@ class Fence:
         """A frame's PoF. Where the fence's picture does not reach, that is as `before`."""
         pof = _moved(self.verdict.pof, view.to_fence, UNSURE)
         if before is not None:
-            unknown = ((pof == UNSURE) | (pof == UNSURE - 1)).view(np.uint8)  # interpolation rounds down
-            cv2.copyTo(before, cv2.dilate(cv2.erode(unknown, _SQUARE), _SQUARE, iterations=2), pof)
+            cv2.copyTo(before, _unknown(pof), pof)
         return pof
+
+    def cover_edges(self, view: View) -> Array:
+        """A frame's PoF, with colour alone deciding what is still unknown along its edges."""
+        unknown = _unknown(view.pof)
+        unknown[EDGE:-EDGE, EDGE:-EDGE] = 0
+        tinted = cv2.inRange(
+            cv2.blur(self.palette.match(view.small), (3, 3)), np.array(EDGE_TINT), np.array(255)
+        )
+        return cv2.max(view.pof, cv2.dilate(tinted & unknown, _SQUARE))
 
     def _carry(self, moved: Callable[[Array, int], Array]) -> None:
         old = self.verdict
         self.evidence, self._look = moved(self.evidence, 0), moved(self._look, 128)
         self.verdict = Verdict(moved(old.wires, 0), moved(old.guide, 0), moved(old.pof, UNSURE))
+
+
+def _unknown(pof: Array) -> Array:
+    """0 or 255: the areas of UNSURE, and not the wires' rims, which pass through that value."""
+    unsure = cv2.inRange(pof, np.array(UNSURE - 1), np.array(UNSURE))  # interpolation rounds down
+    return cv2.dilate(cv2.erode(unsure, _SQUARE), _SQUARE, iterations=2)
 
 
 def _moved(planes: Array, grid: Array, fill: int) -> Array:

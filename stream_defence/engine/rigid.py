@@ -25,17 +25,17 @@ _FLATNESS = np.diag(np.tile([1e-12, 1e-12, 1e-12, 1e-3, 1e-3, 1e-3], 2))
 
 @lru_cache(maxsize=16)
 def _basis(rows: int, columns: int) -> tuple[Array, Array]:
-    """The six quadratic terms at each cell, (6, cells), and their products, (cells, 36)."""
+    """The six quadratic terms at each cell, (6, cells), and their products, (36, cells)."""
     y, x = np.mgrid[-1 : 1 : rows * 1j, -1 : 1 : columns * 1j].reshape(2, -1)  # type: ignore[misc]
     terms = np.stack([np.ones_like(x), x, y, x * x, x * y, y * y]).astype(f32)
-    return terms, np.ascontiguousarray((terms[:, None] * terms).reshape(36, -1).T)
+    return terms, (terms[:, None] * terms).reshape(36, -1)
 
 
 def flatten(grid: Array) -> Array:
     """The nearest affine motion."""
     terms = _basis(*grid.shape[1:])[0][:3]  # over a centred grid these three are orthogonal
-    weights = grid.reshape(2, -1) @ terms.T / np.einsum("ij,ij->i", terms, terms)
-    return (weights @ terms).reshape(grid.shape)
+    weights = _dots(grid.reshape(2, -1), terms) / _dots(terms, terms).diagonal()
+    return _combine(weights, terms).reshape(grid.shape)
 
 
 def register(
@@ -58,18 +58,43 @@ def register(
 def _fit_plane(equations: Array, certainty: float) -> Array:
     terms, products = _basis(*equations.shape[1:])
     cells = equations.reshape(5, -1)
-    a, b, c = (cells[:XT] @ products).reshape(3, 6, 6)
+    a, b, c = _dots(cells[:XT], products).reshape(3, 6, 6)
     system = certainty * cells.shape[1] * _FLATNESS
     system[:6, :6] += a
     system[6:, 6:] += c
     system[:6, 6:] = system[6:, :6] = b
-    weights = np.linalg.solve(system, (cells[XT:] @ terms.T).ravel())
-    return (weights.reshape(2, 6).astype(f32) @ terms).reshape(2, *equations.shape[1:])
+    weights = np.linalg.solve(system, _dots(cells[XT:], terms).ravel())
+    return _combine(weights.reshape(2, 6).astype(f32), terms).reshape(2, *equations.shape[1:])
 
 
 def _add_sag(equations: Array, plane: Array, certainty: float) -> None:
     box = (SAG_CELLS, SAG_CELLS)
     _solve_cells(cv2.blur(cv2.blur(_left_over(equations, plane), box), box), SAG_DAMPING * certainty, plane)
+
+
+@kernel
+def _dots(rows: Array, others: Array) -> Array:
+    """`rows @ others.T`. BLAS rounds by its number of threads, and the pixels must not depend on that."""
+    out = np.empty((len(rows), len(others)), f32)
+    for n in range(len(others)):
+        for m in range(len(rows)):
+            summed = f32(0)
+            for i in range(rows.shape[1]):
+                summed += rows[m, i] * others[n, i]
+            out[m, n] = summed
+    return out
+
+
+@kernel
+def _combine(weights: Array, terms: Array) -> Array:
+    """`weights @ terms`, for the same reason."""
+    out = np.zeros((len(weights), terms.shape[1]), f32)
+    for m in range(len(weights)):
+        for n in range(len(terms)):
+            weight = weights[m, n]
+            for i in range(terms.shape[1]):
+                out[m, i] += weight * terms[n, i]
+    return out
 
 
 @kernel

@@ -64,10 +64,20 @@ class Tracker:
         self._fence.study(view)
         return measure(self._fence).lasting
 
+    def conclude(self) -> None:
+        """The shot has ended, so no later frame will show what has only just come into view."""
+        if self._views[-1].parallax_to(self._teacher) >= LEAST_PARALLAX:
+            self._learn(self._views[-1])
+
     def revise(self, view: View) -> None:
         """Mark an earlier frame with what has been learnt since."""
         if view in self._views and view.index <= self._teacher.index:
             view.mark(self._fence.cover(view, view.pof))
+
+    def release(self, view: View) -> None:
+        """Mark a frame for the last time."""
+        self.revise(view)
+        view.mark(self._fence.cover_edges(view))
 
     def _learn(self, view: View) -> None:
         evidence = weigh(view, self._witnesses.choose(view), self._fence.palette.match(view.small))

@@ -21,7 +21,7 @@ from ..frame import Frame, Restored
 from ..stream import Sink, Source, StreamInfo
 from .outputs import Outputs
 from .queues import Channel
-from .spare_cores import hire_crew
+from .spare_cores import give_way, hire_crew
 from .stats import Stats
 
 QUEUE_FRAMES = 3
@@ -61,13 +61,13 @@ class Graph:
 
     @property
     def pipe_closed(self) -> bool:
-        """The run ended early because the reader of a sink went away."""
+        """The run ended early because the reader of its last sink went away."""
         return self._outputs.closed
 
     def run(self) -> None:
         """Return when every frame is written. The first error in any thread is raised here."""
         try:
-            with hire_crew() as crew:
+            with hire_crew(live=self._source.info.live) as crew:
                 self._run_stages(crew)
             if self._failures:
                 raise self._failures[0]
@@ -131,17 +131,20 @@ class Graph:
         self._decoded.close()
 
     def _admit_live(self, frame: Frame) -> None:
-        dropped = self._decoded.displace(frame)
+        dropped = frame.skipped + self._decoded.displace(frame)
         if dropped and not self.stats.snapshot().dropped:
-            self._notify("cannot keep up with the source: dropping frames so that the delay does not grow")
-        self.stats.count_in(dropped=dropped)
+            self._notify("cannot keep up even at lower effort: dropping frames so the delay does not grow")
+        self.stats.count_in(1 + frame.skipped, dropped=dropped)
 
     def _analyse(self, analyser: Analyser) -> None:
+        self._give_way()
         hurry = False
         for frame in self._decoded:
-            behind = self._decoded.shedding or len(self._decoded) >= (1 if hurry else HURRY_BACKLOG)
+            dropping = self._decoded.shedding or frame.skipped > 0
+            behind = dropping or len(self._decoded) >= (1 if hurry else HURRY_BACKLOG)
             hurry = behind and self._source.info.live
-            if hurry and self.stats.count_hurried() == HURRY_NOTICE_FRAMES:
+            lasting = hurry and self.stats.count_hurried() == HURRY_NOTICE_FRAMES
+            if lasting and not self.stats.snapshot().dropped:
                 self._notify("falling behind the source: lowering the effort while that lasts")
             with self.stats.timing("analyse"):
                 analysis = analyser.analyse(frame.image, hurry=hurry)
@@ -152,6 +155,7 @@ class Graph:
         self._analysed.close()
 
     def _restore(self, restorer: Restorer) -> None:
+        self._give_way()
         waiting: deque[Frame] = deque()
         for frame, analysis, hurry in self._analysed:
             waiting.append(frame)
@@ -173,6 +177,10 @@ class Graph:
             with self.stats.timing("write"):
                 self._outputs.write(timed, frame, last=last)
             self.stats.count_out(frame.capture_time)
+
+    def _give_way(self) -> None:
+        if self._source.info.live:
+            give_way()
 
     def _start(self, name: str, stage: Callable[[], None]) -> None:
         def guarded() -> None:

@@ -5,9 +5,8 @@ import logging
 import threading
 from collections.abc import Generator
 
-from ..config import Config
+from ..config import Config, or_default
 from ..engine.defencer import warm_up
-from ..errors import UsageError
 from ..frame import Frame, Restored
 from ..sources import SourceSpec, open_source
 from ..stream import StreamInfo
@@ -23,9 +22,7 @@ def defence(source: SourceSpec, config: Config | None = None) -> Generator[Resto
     Nothing opens until the first frame is asked for. Closing the generator stops the threads.
     An error in any of them is raised here, and notices go to the "stream_defence" logger.
     """
-    if config is not None and not isinstance(config, Config):
-        raise UsageError(f"config must be a Config, not {type(config).__name__}")
-    config = config or Config()
+    config = or_default(config)
     warm_up(config)
     results: Channel[Restored] = Channel(QUEUE_FRAMES)
     graph = Graph(open_source(source, notify=_log.warning), [_Handover(results)], config, notify=_log.warning)

@@ -7,7 +7,10 @@ from ..stream import Sink, StreamInfo
 
 
 class Outputs:
-    """A sink whose reader has gone is let go, and `on_closed` is called: that is no failure."""
+    """A sink whose reader has gone is let go, which is no failure. The others still get every frame.
+
+    `on_closed` is called when none is left, but for any whose `observer` attribute says that it only counts.
+    """
 
     def __init__(self, sinks: Sequence[Sink], on_closed: Callable[[], None]) -> None:
         self._sinks = list(sinks)
@@ -40,5 +43,6 @@ class Outputs:
             except BrokenPipeError:
                 self._sinks.remove(sink)
                 sink.abort()
-                self.closed = True
-                self._on_closed()
+                if all(getattr(other, "observer", False) for other in self._sinks):
+                    self.closed = True
+                    self._on_closed()

@@ -8,6 +8,11 @@ from dataclasses import replace
 from ..frame import Frame
 from ..stream import Source
 
+OVERDUE_SECONDS = 0.3
+"""A frame decoded this late is skipped, which frees the cores for decoding to catch up."""
+MOST_SKIPPED = 29
+"""In a row, so that a file too heavy even to decode in time still shows."""
+
 
 class PacedSource:
     """A live source that gives each of `source`'s frames when its timestamp falls due."""
@@ -18,6 +23,17 @@ class PacedSource:
         self.info = replace(source.info, live=True)
 
     def frames(self) -> Iterator[Frame]:
+        late: Frame | None = None
+        for frame in self._timed():
+            frame = replace(frame, skipped=0 if late is None else late.skipped + 1)
+            overdue = time.time() - frame.capture_time > OVERDUE_SECONDS
+            late = frame if overdue and frame.skipped < MOST_SKIPPED else None
+            if late is None:
+                yield frame
+        if late is not None:
+            yield late
+
+    def _timed(self) -> Iterator[Frame]:
         due = previous_pts = None
         for frame in self._source.frames():
             if due is None or previous_pts is None:

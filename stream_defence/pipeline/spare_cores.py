@@ -1,22 +1,33 @@
-"""The threads that help the two heavy stages."""
+"""How the cores are shared: threads that help the two heavy stages, and who gives way to whom."""
 
+import os
+import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from ..crew import ALONE, Crew
 from ..machine import usable_cores
 
 MAX_HANDS = 8
 """A stage has no more independent parts than about this."""
+GIVE_WAY = 4
+"""Steps of niceness, which leave a thread about 0.4 of another's share."""
+
+
+def give_way() -> None:
+    """Let the thread that drains a live source have the cores before this one, or delay builds up unseen."""
+    if sys.platform == "linux":  # elsewhere niceness belongs to the whole process
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, 0, os.getpriority(os.PRIO_PROCESS, os.getpid()) + GIVE_WAY)
 
 
 @contextmanager
-def hire_crew() -> Iterator[Crew]:
+def hire_crew(*, live: bool) -> Iterator[Crew]:
     """A hand for each core. It pays even on two, as the stages are never equally busy."""
     hands = min(usable_cores(), MAX_HANDS)
     if hands < 2:
         yield ALONE
         return
-    with ThreadPoolExecutor(hands - 1, thread_name_prefix="stream-defence crew") as pool:
+    with ThreadPoolExecutor(hands - 1, "stream-defence crew", give_way if live else None) as pool:
         yield Crew(pool, hands)

@@ -46,9 +46,9 @@ class Stats:
             self._seconds[stage] += time.perf_counter() - start
             self._calls[stage] += frames
 
-    def count_in(self, *, dropped: int = 0) -> None:
+    def count_in(self, frames: int = 1, *, dropped: int = 0) -> None:
         with self._lock:
-            self._frames_in += 1
+            self._frames_in += frames
             self._dropped += dropped
 
     def count_hurried(self) -> int:

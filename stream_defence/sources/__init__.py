@@ -39,13 +39,16 @@ def open_source(source: SourceSpec, *, options: SourceOptions = _DEFAULTS, notif
 def _open_named(spec: str, options: SourceOptions, notify: Notify) -> Source:
     if not spec:
         raise UsageError("the source's name is empty")
+    camera = _CAMERA.fullmatch(spec) and not os.path.isdir(spec)
+    if options.size and not camera:
+        notify("a size can be asked of a camera only, so it is ignored")
     if spec == "-":
         from .stdin import StdinSource
 
         return StdinSource(options, notify)
     if url := _URL.match(spec):
         return _open_url(spec, url[1].lower(), options, notify)
-    if _CAMERA.fullmatch(spec) and not os.path.isdir(spec):
+    if camera:
         from .camera import CameraSource
 
         return CameraSource(spec, options, notify)
@@ -74,4 +77,6 @@ def _open_path(path: Path, options: SourceOptions, notify: Notify) -> Source:
         return ImageSource(path, options, notify)
     from .video import VideoFileSource
 
+    if options.rate:
+        notify(f"{path} has timestamps of its own, so the rate is ignored")
     return VideoFileSource(path, notify)

@@ -2,6 +2,7 @@
 
 import gc
 import json
+import os
 import subprocess
 import sys
 import threading
@@ -12,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from stream_defence import Defencer, defence
+from stream_defence import Defencer, UsageError, defence
 from stream_defence.crew import Crew
 from tests.engine.footage import (
     assert_same,
@@ -145,6 +146,27 @@ def test_a_search_may_outlast_the_frames_that_it_began_with():
     """The camera starts late, so the search is spread over frames, and the most effort makes it long."""
     results = restore(images("late start"), preset="best", refinements=10)
     assert [result.index for result in results] == list(range(64))
+
+
+def test_a_wrong_config_is_named():
+    with pytest.raises(UsageError, match="must be a Config, not str"):
+        Defencer("best")
+
+
+def test_the_pixels_do_not_depend_on_the_libraries_threads():
+    code = (
+        "from zlib import crc32; from tests.engine.footage import *;"
+        "print([crc32(r.image) for r in restore(images('light')[:9], detail=2)])"
+    )
+    sums = {
+        subprocess.check_output(
+            [sys.executable, "-c", code],
+            cwd=Path(__file__).parents[2],
+            env=os.environ | {"OPENBLAS_NUM_THREADS": count, "OPENCV_FOR_THREADS_NUM": count},
+        )
+        for count in "12"
+    }
+    assert len(sums) == 1
 
 
 def test_hurrying_costs_some_quality_but_still_removes_the_fence():

@@ -194,10 +194,24 @@ def test_what_a_lost_camera_recorded_is_kept(live, ending):
     assert not live or rig.sink.numbers == [0, 1, 2, 3, 4]
 
 
-def test_a_closed_pipe_ends_the_run_quietly_and_the_other_sinks_well():
+def test_a_closed_pipe_ends_the_run_quietly_if_it_was_the_only_output():
     rig = Rig(10**6, write=at(3, raising(BrokenPipeError())))
+    rig.other.observer = True
     rig.run().assert_ended_well()
     assert rig.graph.pipe_closed and rig.sink.ending == "aborted"
+
+
+def test_a_closed_pipe_does_not_cut_the_other_outputs_short():
+    rig = Rig(50, write=at(3, raising(BrokenPipeError())))
+    rig.run().assert_ended_well()
+    assert rig.other.numbers == list(range(50)) and not rig.graph.pipe_closed
+
+
+def test_pacing_skips_and_counts_frames_that_were_decoded_too_late():
+    frames = list(PacedSource(Numbered(20, Hooks(read=at(2, lambda: time.sleep(0.6))))).frames())
+    numbers = [int(frame.image[0, 0, 0]) for frame in frames]
+    assert 2 not in numbers and numbers[-1] == 19
+    assert len(frames) + sum(frame.skipped for frame in frames) == 20
 
 
 def test_no_frames_is_a_failure():
