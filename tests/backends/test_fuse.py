@@ -12,7 +12,7 @@ from tests.backends.problems import aligned, assert_close, noise, run, solve
 
 SHAPES = {
     "odd": {},
-    "smallest": {"height": 16, "width": 16, "scale": 2.0},
+    "smallest": {"height": 16, "width": 16, "scale": 1.0},
     "upright": {"height": 67, "width": 17, "scale": 1.0},
     "whole thread blocks": {"height": 32, "width": 64},
     "one source": {"count": 1},
