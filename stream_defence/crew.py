@@ -17,6 +17,11 @@ class Crew:
     pool: Executor | None = None
     hands: int = 1
     """The calling thread, and so many less one of the pool's."""
+    least_pixels: int = 0
+    """On a smaller frame, handing over the parts of its restoration costs more than it saves."""
+
+    def for_frame(self, pixels: int) -> "Crew":
+        return self if pixels >= self.least_pixels else ALONE
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         if self.pool is None:

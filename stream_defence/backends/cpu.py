@@ -77,7 +77,8 @@ class CpuBackend:
             image,
             unseen,
         )
-        self._crew.map(lambda band: _fuse(*arrays, *band), _bands(len(image), self._crew.hands))
+        crew = self._crew.for_frame(job.cover.size)
+        crew.map(lambda band: _fuse(*arrays, *band), _bands(len(image), crew.hands))
         if keep is not None:
             self.hold(keep, image.copy())
         return image, unseen

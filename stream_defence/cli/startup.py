@@ -42,9 +42,18 @@ def keep_freed_memory() -> None:
 
 def prepare_engine(config: Config) -> None:
     """Load or compile the kernels. Call it before a source opens, so that no frame waits for them."""
+    keep_freed_memory()
+    gc.disable()  # loading makes many objects and next to no garbage
+    try:
+        _warm_up(config)
+    finally:
+        gc.freeze()  # or each full collection would walk them all, and stall a frame
+        gc.enable()
+
+
+def _warm_up(config: Config) -> None:
     from ..engine.defencer import warm_up
 
-    keep_freed_memory()
     outcome: Future[None] = Future()
 
     def work() -> None:
@@ -65,4 +74,3 @@ def prepare_engine(config: Config) -> None:
     except KeyboardInterrupt:
         quit_now(130)
     outcome.result()
-    gc.freeze()  # or each full collection would walk Numba's objects, and stall a frame

@@ -47,7 +47,7 @@ class LiveFiller:
             (max(2, config.neighbours // 2), 1) if hurry else (config.neighbours, config.refinements)
         )
         chosen = choose(slot.pof, candidates + self._memory.frames, count)
-        aligned = refine(centre, chosen, effort, self._crew)
+        aligned = refine(centre, chosen, effort, self._crew.for_frame(slot.image.size // 3))
         small_cover = cv2.LUT(slot.pof, _COVER)
         cover, key = geometry.enlarge(small_cover), self._memory.key_for(slot)
         image, unseen = self._backend.fuse(plan(centre, aligned, cover, geometry, self._backend), key)

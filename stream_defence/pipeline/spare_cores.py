@@ -11,6 +11,8 @@ from ..machine import usable_cores
 
 MAX_HANDS = 8
 """A stage has no more independent parts than about this."""
+TWO_CORE_PIXELS = 960 * 540
+"""On two cores, which the stages already fill, only a frame this large is restored faster with help."""
 GIVE_WAY = 4
 """Steps of niceness, which leave a thread about 0.4 of another's share."""
 
@@ -24,10 +26,10 @@ def give_way() -> None:
 
 @contextmanager
 def hire_crew(*, live: bool) -> Iterator[Crew]:
-    """A hand for each core. It pays even on two, as the stages are never equally busy."""
+    """A hand for each core."""
     hands = min(usable_cores(), MAX_HANDS)
     if hands < 2:
         yield ALONE
         return
     with ThreadPoolExecutor(hands - 1, "stream-defence crew", give_way if live else None) as pool:
-        yield Crew(pool, hands)
+        yield Crew(pool, hands, TWO_CORE_PIXELS if hands == 2 else 0)
