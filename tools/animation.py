@@ -21,7 +21,7 @@ STEP_FRAMES = 2
 FRAME_MILLISECONDS = 70
 """Every second frame of 30 a second, to the hundredth of a second that GIF allows."""
 WEBP_QUALITY = 55
-"""Keeps the file under a megabyte, with the wires still sharp."""
+"""Keeps the file to about a megabyte, with the wires still sharp."""
 
 
 def animate(frames: int, width: int) -> list[Image.Image]:
