@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from .engine.defencer import Defencer
     from .errors import BackendError, DefenceError, SinkError, SourceError, UsageError
     from .frame import Restored, Status
+    from .media.wire import Received
     from .pipeline.iterate import defence
     from .sources.zeromq import subscribe
-    from .wire import Received
 
 __version__ = "0.1.0"
 __all__ = [
@@ -38,7 +38,7 @@ _HOMES = {
     "Config": "config",
     "DefenceError": "errors",
     "Defencer": "engine.defencer",
-    "Received": "wire",
+    "Received": "media.wire",
     "Restored": "frame",
     "SinkError": "errors",
     "SourceError": "errors",

@@ -12,6 +12,9 @@ Array: TypeAlias = NDArray[Any]
 Image: TypeAlias = NDArray[Any]
 """(height, width, 3) uint8 in BGR order, as OpenCV has it."""
 
+MAX_SIDE = 8192
+MAX_PIXELS = 8192 * 4320
+
 Reason: TypeAlias = Literal["found", "too_few_frames", "no_motion", "no_fence"]
 Direction: TypeAlias = Literal["none", "any", "sideways", "up_down"]
 

@@ -14,8 +14,8 @@ import cv2
 from PIL import Image
 
 from stream_defence import DefenceError, defence
-from stream_defence.demo import Clip
-from stream_defence.demo.showcase import DEMO_SPEC, side_by_side
+from stream_defence.synthetic import Clip
+from stream_defence.synthetic.showcase import DEMO_SPEC, side_by_side
 
 STEP_FRAMES = 2
 FRAME_MILLISECONDS = 70

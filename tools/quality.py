@@ -19,14 +19,14 @@ import numpy as np
 
 from stream_defence import Config, DefenceError, defence
 from stream_defence.backends.cpu import CpuBackend
-from stream_defence.demo import Clip, ClipSpec
-from stream_defence.demo.score import psnr
-from stream_defence.demo.showcase import labelled
 from stream_defence.engine.paper import PaperAnalyser
 from stream_defence.engine.paper.align import align_window
 from stream_defence.engine.paper.filler import fence_pixels, robust_median
 from stream_defence.engine.ring import Ring
 from stream_defence.frame import Image
+from stream_defence.synthetic import Clip, ClipSpec
+from stream_defence.synthetic.score import psnr
+from stream_defence.synthetic.showcase import labelled
 
 PRESETS = ["paper", "live", "best"]
 INPAINT_RADIUS_PIXELS = 3

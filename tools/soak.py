@@ -19,14 +19,14 @@ from pathlib import Path
 import zmq
 
 from stream_defence import Config, DefenceError, subscribe
-from stream_defence.demo import Clip, ClipSpec
 from stream_defence.engine.defencer import warm_up
 from stream_defence.frame import Frame, Image, Restored
+from stream_defence.media.protocols import StreamInfo, ignore
 from stream_defence.pipeline import Graph
 from stream_defence.sinks import SinkOptions
 from stream_defence.sinks.zeromq import ZeroMQSink
 from stream_defence.sources import open_source
-from stream_defence.stream import StreamInfo, ignore
+from stream_defence.synthetic import Clip, ClipSpec
 
 MIN_FRAMES = 1600
 """Gives each sample a whole round of the shots, which differ by 20 MB in what they need."""

@@ -18,10 +18,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, redirect_stdout
 
 from stream_defence import Config, DefenceError, Restored, Status
+from stream_defence.media.protocols import Sink, ignore
 from stream_defence.pipeline import Graph
 from stream_defence.sinks.y4m import Y4MPipeSink
 from stream_defence.sources import open_source
-from stream_defence.stream import Sink, ignore
 
 STAGES = ("decode", "analyse", "restore", "write")
 

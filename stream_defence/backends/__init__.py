@@ -1,23 +1,23 @@
 """The per-pixel kernels behind one small interface."""
 
-from ..crew import ALONE, Crew
+from ..compute.pool import SERIAL, WorkerPool
 from ..errors import BackendError
 from .interface import Backend
 
 
-def open_backend(name: str, crew: Crew = ALONE) -> Backend:
+def open_backend(name: str, pool: WorkerPool = SERIAL) -> Backend:
     """A new back end for one stream: "auto", "cpu" or "cuda"."""
     from .cpu import CpuBackend
     from .cuda import CudaBackend, examine
 
     if name == "cpu":
-        return CpuBackend(crew)
+        return CpuBackend(pool)
     usable, detail = examine()
     if usable:
         return CudaBackend()
     if name == "cuda":
         raise BackendError(f"the cuda back end cannot run: {detail}")
-    return CpuBackend(crew)
+    return CpuBackend(pool)
 
 
 def report() -> list[tuple[str, bool, str]]:

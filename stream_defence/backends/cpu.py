@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..crew import ALONE, Crew
-from ..frame import Array, Image
-from .interface import BLOCK, FIT_PASSES, FIT_SCALE, MOVE_X, MOVE_Y, OFFSET, TRUST, Fusion
-from .jit import inlined, kernel
-from .simd import (
+from ..compute.jit import inlined, kernel
+from ..compute.pool import SERIAL, WorkerPool
+from ..compute.simd import (
     LANES,
     constant,
     floor,
@@ -29,6 +27,8 @@ from .simd import (
     store_pixels,
     total,
 )
+from ..frame import Array, Image
+from .interface import BLOCK, FIT_PASSES, FIT_SCALE, MOVE_X, MOVE_Y, OFFSET, TRUST, Fusion
 
 f32 = np.float32
 
@@ -44,8 +44,8 @@ _SPAN = 9
 class CpuBackend:
     xp: ModuleType = np
 
-    def __init__(self, crew: Crew = ALONE) -> None:
-        self._crew = crew
+    def __init__(self, pool: WorkerPool = SERIAL) -> None:
+        self._pool = pool
         self._frames: dict[Hashable, Image] = {}
 
     def active(self) -> AbstractContextManager[None]:
@@ -77,16 +77,16 @@ class CpuBackend:
             image,
             unseen,
         )
-        crew = self._crew.for_frame(job.cover.size)
-        crew.map(lambda band: _fuse(*arrays, *band), _bands(len(image), crew.hands))
+        pool = self._pool.for_frame(job.cover.size)
+        pool.map(lambda band: _fuse(*arrays, *band), _bands(len(image), pool.workers))
         if keep is not None:
             self.hold(keep, image.copy())
         return image, unseen
 
 
-def _bands(height: int, hands: int) -> list[tuple[int, int]]:
+def _bands(height: int, workers: int) -> list[tuple[int, int]]:
     """Ranges of rows. The last holds the two rows of blocks that may overlap."""
-    count = 1 if hands == 1 else 3 * hands  # more than one each, as the fence is not spread evenly
+    count = 1 if workers == 1 else 3 * workers  # more than one each, as the fence is not spread evenly
     starts = sorted({height // BLOCK * n // count * BLOCK for n in range(count)})
     return list(zip(starts, [*starts[1:], height], strict=True))
 

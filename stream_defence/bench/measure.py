@@ -9,14 +9,14 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from ..compute.machine import describe_machine, peak_memory_mb
 from ..config import Config
 from ..errors import DefenceError, UsageError
 from ..frame import Frame, Restored
-from ..machine import describe_machine, peak_memory_mb
+from ..media.protocols import Notify, Source, StreamInfo, ignore
 from ..pipeline import Graph, PacedSource, Snapshot
 from ..sinks import SinkOptions
 from ..sinks.zeromq import ZeroMQSink
-from ..stream import Notify, Source, StreamInfo, ignore
 from .latency import Latencies, percentiles, split_latency
 
 REPORT_VERSION = 1

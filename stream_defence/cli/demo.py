@@ -15,7 +15,7 @@ from .startup import prepare_engine
 
 if TYPE_CHECKING:
     from ..frame import Frame, Image, Restored
-    from ..stream import Sink, StreamInfo
+    from ..media.protocols import Sink, StreamInfo
 
 STEM = "demo"
 MAX_FRAMES = 600
@@ -38,13 +38,13 @@ def demo(
     """Render a fenced clip, restore it, and write before and after to this folder."""
     config = shared.load_config(config_file, radius=radius, preset=preset, backend=backend)
 
-    from ..demo import Clip
-    from ..demo.score import psnr
-    from ..demo.showcase import DEMO_SPEC
     from ..pipeline import Graph
     from ..sinks import SinkOptions, open_sinks
     from ..sinks.target import Inputs, check_replaceable
     from ..sources import open_source
+    from ..synthetic import Clip
+    from ..synthetic.score import psnr
+    from ..synthetic.showcase import DEMO_SPEC
     from .progress import Tally, count_frames, progress_bar
 
     spec = replace(DEMO_SPEC, frames=frames or DEMO_SPEC.frames)
@@ -82,7 +82,7 @@ def _names(*, overwrite: bool) -> tuple[Path, Path]:
 
 
 def _compare(restored: "Restored", original: "Frame") -> "Image":
-    from ..demo.showcase import side_by_side
+    from ..synthetic.showcase import side_by_side
 
     return side_by_side(original.image, restored.image)
 

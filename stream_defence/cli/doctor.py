@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 from .. import __version__
-from ..machine import describe_machine
+from ..compute.machine import describe_machine
 
 Row: TypeAlias = tuple[str, bool, str]
 """A name, whether it is usable, and a detail."""

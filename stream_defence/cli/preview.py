@@ -11,8 +11,8 @@ from .signals import stop_on_signal
 from .startup import prepare_engine
 
 if TYPE_CHECKING:
+    from ..media.protocols import Source
     from ..sources import SourceOptions
-    from ..stream import Source
 
 
 def preview(

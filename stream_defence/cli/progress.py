@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from ..frame import Frame, Restored
-from ..stream import StreamInfo
+from ..media.protocols import StreamInfo
 
 _WHY_NOT = {
     "too_few_frames": "each shot had too few frames to tell a fence from the scene",

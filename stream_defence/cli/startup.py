@@ -7,8 +7,8 @@ import platform
 import threading
 from concurrent.futures import Future, wait
 
+from ..compute.machine import usable_cores
 from ..config import Config
-from ..machine import usable_cores
 from .messages import notify
 from .signals import quit_now
 

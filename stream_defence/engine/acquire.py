@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterator, Sequence
 import cv2
 import numpy as np
 
-from ..crew import Crew
+from ..compute.pool import WorkerPool
 from ..frame import Array
 from .fence import Fence
 from .flow import at_level, find_flow, refine_flow
@@ -36,10 +36,10 @@ Search = Generator[None, None, Trial | None]
 """Yields between steps, so that the work can be spread over frames."""
 
 
-def acquire(views: Sequence[View], rounds: int, crew: Crew) -> Search:
+def acquire(views: Sequence[View], rounds: int, pool: WorkerPool) -> Search:
     """The best trial, if it looks like a fence. More `rounds` work longer on it."""
     best = None
-    for trial in _guesses(Trial(views, crew)):
+    for trial in _guesses(Trial(views, pool)):
         if trial is not None and (best is None or trial.shape.merit > best.shape.merit):
             best = trial
         if best is not None and best.shape.convincing:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..backends.jit import kernel
-from ..crew import Crew
+from ..compute.jit import kernel
+from ..compute.pool import WorkerPool
 from ..frame import Array
 from .flow import refine_flow
 from .geometry import CELL
@@ -63,7 +63,9 @@ def choose(pof: Array, candidates: Sequence[Neighbour], count: int) -> list[Neig
     return [candidates[n] for n in sorted(chosen)]
 
 
-def refine(centre: Picture, neighbours: Sequence[Neighbour], effort: int, crew: Crew) -> list[Neighbour]:
+def refine(
+    centre: Picture, neighbours: Sequence[Neighbour], effort: int, pool: WorkerPool
+) -> list[Neighbour]:
     """Take out what composing pairs of frames let in, using the pixels that both frames show."""
     steps = (effort, effort, effort - 1) if effort > 1 else (1,)
     ours = centre.pyramid
@@ -73,7 +75,7 @@ def refine(centre: Picture, neighbours: Sequence[Neighbour], effort: int, crew: 
         flow, gain = refine_flow(ours, theirs, neighbour.flow, neighbour.gain, steps)
         return replace(neighbour, flow=flow, gain=gain)
 
-    return crew.map(one, neighbours)
+    return pool.map(one, neighbours)
 
 
 @kernel

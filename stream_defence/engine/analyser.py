@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from ..compute.pool import SERIAL, WorkerPool
 from ..config import Config
-from ..crew import ALONE, Crew
 from ..frame import Image, Reason
 from .analysis import Analysis, Finding
 from .change import CutDetector, has_moved
@@ -23,8 +23,8 @@ AMPLE_PARALLAX = 7.0
 
 
 class LiveAnalyser:
-    def __init__(self, config: Config, crew: Crew = ALONE) -> None:
-        self._config, self._crew = config, crew
+    def __init__(self, config: Config, pool: WorkerPool = SERIAL) -> None:
+        self._config, self._pool = config, pool
         self._count = 0
         self._cuts = CutDetector()
         self._views: deque[View] = deque(maxlen=max(config.radius + 1, HISTORY))
@@ -61,7 +61,7 @@ class LiveAnalyser:
 
     def _start_over(self) -> None:
         self._views.clear()
-        self._scout = Scout(self._config, self._crew)
+        self._scout = Scout(self._config, self._pool)
         self._tracker: Tracker | None = None
         self._merit, self._first = 0.0, 0
         """Of the fence being tracked: how good it was when found, and the first frame marked with it."""

@@ -2,8 +2,8 @@
 
 import cv2
 
-from ..backends.jit import kernel
-from ..backends.simd import load_patch, total
+from ..compute.jit import kernel
+from ..compute.simd import load_patch, total
 from ..frame import Array
 from .flow import at_level, find_flow
 from .geometry import CELL, crop

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from ..backends import open_backend
+from ..compute.pool import SERIAL, WorkerPool
 from ..config import Config, or_default
-from ..crew import ALONE, Crew
 from ..frame import Image, Restored
 from .analyser import LiveAnalyser
 from .analysis import Analyser
@@ -17,14 +17,14 @@ from .limits import check_image, check_size
 from .restorer import Restorer
 
 
-def build_stages(config: Config, crew: Crew = ALONE) -> tuple[Analyser, Restorer]:
+def build_stages(config: Config, pool: WorkerPool = SERIAL) -> tuple[Analyser, Restorer]:
     """The engine's two halves, which may run in two threads."""
-    backend = open_backend(config.backend, crew)
+    backend = open_backend(config.backend, pool)
     if config.preset == "paper":
         from .paper import PaperAnalyser, PaperFiller
 
         return PaperAnalyser(config.radius), Restorer(config.radius, PaperFiller(backend))
-    return LiveAnalyser(config, crew), Restorer(config.radius, LiveFiller(config, backend, crew))
+    return LiveAnalyser(config, pool), Restorer(config.radius, LiveFiller(config, backend, pool))
 
 
 def warm_up(config: Config) -> None:

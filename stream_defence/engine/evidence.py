@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..backends.jit import inlined, kernel
-from ..backends.simd import absolute, least, load_patch, most, splat, store_patch
+from ..compute.jit import inlined, kernel
+from ..compute.simd import absolute, least, load_patch, most, splat, store_patch
 from ..frame import Array
 from .geometry import CELL, PAD
 from .grids import compose, invert, locate, nearest, sample

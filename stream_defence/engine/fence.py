@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import cv2
 import numpy as np
 
-from ..backends.jit import kernel
+from ..compute.jit import kernel
 from ..frame import Array
 from .evidence import COUNT
 from .geometry import PAD

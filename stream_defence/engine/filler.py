@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from ..backends.interface import Backend
+from ..compute.pool import SERIAL, WorkerPool
 from ..config import Config
-from ..crew import ALONE, Crew
 from ..frame import Array, Direction, Restored, Status
 from .align import choose, refine
 from .geometry import Geometry, crop
@@ -25,8 +25,8 @@ LOPSIDED = 2.0
 
 
 class LiveFiller:
-    def __init__(self, config: Config, backend: Backend, crew: Crew = ALONE) -> None:
-        self._config, self._backend, self._crew = config, backend, crew
+    def __init__(self, config: Config, backend: Backend, pool: WorkerPool = SERIAL) -> None:
+        self._config, self._backend, self._pool = config, backend, pool
         self._window, self._memory = Window(backend), Memory(backend)
         self._shot = 0
 
@@ -47,7 +47,7 @@ class LiveFiller:
             (max(2, config.neighbours // 2), 1) if hurry else (config.neighbours, config.refinements)
         )
         chosen = choose(slot.pof, candidates + self._memory.frames, count)
-        aligned = refine(centre, chosen, effort, self._crew.for_frame(slot.image.size // 3))
+        aligned = refine(centre, chosen, effort, self._pool.for_frame(slot.image.size // 3))
         small_cover = cv2.LUT(slot.pof, _COVER)
         cover, key = geometry.enlarge(small_cover), self._memory.key_for(slot)
         image, unseen = self._backend.fuse(plan(centre, aligned, cover, geometry, self._backend), key)

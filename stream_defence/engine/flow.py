@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..backends.jit import kernel
-from ..backends.simd import LANES, load, root, store
+from ..compute.jit import kernel
+from ..compute.simd import LANES, load, root, store
 from ..frame import Array
 from .geometry import CELL
 from .grids import rescale, still

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..backends.jit import inlined, kernel
-from ..backends.simd import load_patch, store_patch
+from ..compute.jit import inlined, kernel
+from ..compute.simd import load_patch, store_patch
 from ..frame import Array
 from .geometry import CELL
 

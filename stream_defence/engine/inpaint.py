@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..backends.jit import inlined, kernel
-from ..backends.simd import LANES, load, most, total
+from ..compute.jit import inlined, kernel
+from ..compute.simd import LANES, load, most, total
 from ..frame import Array, Image
 
 f32 = np.float32

@@ -2,14 +2,11 @@
 
 import numpy as np
 
+from ..compute.machine import total_memory
 from ..config import Config
 from ..errors import UsageError
-from ..frame import Image
-from ..machine import total_memory
+from ..frame import MAX_PIXELS, MAX_SIDE, Image
 from .geometry import Geometry
-
-MAX_SIDE = 8192
-MAX_PIXELS = 8192 * 4320
 
 BASE_BYTES = 250_000_000
 """Python and the libraries."""

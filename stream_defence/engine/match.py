@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..backends.jit import kernel
-from ..backends.simd import absolute, load_patch, root, splat, total, totals
+from ..compute.jit import kernel
+from ..compute.simd import absolute, load_patch, root, splat, total, totals
 from ..frame import Array
 from .geometry import CELL
 from .grids import locate, nearest, sample

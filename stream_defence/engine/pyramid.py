@@ -5,7 +5,7 @@ import threading
 import cv2
 import numpy as np
 
-from ..backends.jit import kernel
+from ..compute.jit import kernel
 from ..frame import Array
 from .geometry import PAD
 

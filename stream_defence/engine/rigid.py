@@ -5,7 +5,7 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from ..backends.jit import kernel
+from ..compute.jit import kernel
 from ..frame import Array
 from .flow import at_level
 from .match import XT, XX, XY, YT, YY, normal_equations

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from ..backends.interface import MOVE_X, MOVE_Y, OFFSET, TRUST, Backend, Fusion
-from ..backends.jit import kernel
+from ..compute.jit import kernel
 from ..frame import Array
 from .align import Neighbour, Picture
 from .alm import decompose

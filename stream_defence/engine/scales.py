@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ..crew import Crew
+from ..compute.pool import WorkerPool
 from ..frame import Array
 from .acquire import Search, acquire
 from .fence import Fence
@@ -21,7 +21,7 @@ WORTH_REDUCING = 1.15
 """A working size that is not so many times the usual one is searched as it is."""
 
 
-def search(views: Sequence[View], zoom: float, rounds: int, crew: Crew) -> Search:
+def search(views: Sequence[View], zoom: float, rounds: int, pool: WorkerPool) -> Search:
     """`acquire`, for views that are `zoom` times the usual working size."""
     if zoom >= WORTH_REDUCING:
         height, width = crop(views[0].grey).shape
@@ -29,25 +29,25 @@ def search(views: Sequence[View], zoom: float, rounds: int, crew: Crew) -> Searc
             max(MIN_SIDE, round(width / zoom / CELL) * CELL),
             max(MIN_SIDE, round(height / zoom / CELL) * CELL),
         )
-        rough = yield from acquire([View(v.index, _resized(v.small, size, PAD)) for v in views], rounds, crew)
+        rough = yield from acquire([View(v.index, _resized(v.small, size, PAD)) for v in views], rounds, pool)
         if rough is not None:
-            trial = _enlarged(rough, views, crew)
+            trial = _enlarged(rough, views, pool)
             for _ in range(rounds):
                 yield
                 trial.polish()
             if trial.shape.lasting:
                 return trial
-    return (yield from acquire(views, rounds, crew))
+    return (yield from acquire(views, rounds, pool))
 
 
-def _enlarged(rough: Trial, views: Sequence[View], crew: Crew) -> Trial:
+def _enlarged(rough: Trial, views: Sequence[View], pool: WorkerPool) -> Trial:
     (height, width), (rough_height, rough_width) = crop(views[0].grey).shape, crop(rough.ours.grey).shape
 
     def motion(grid: Array) -> Array:
         x, y = (_resized(plane, (width // CELL, height // CELL), PAD // CELL) for plane in grid)
         return np.stack([x * (width / rough_width), y * (height / rough_height)])
 
-    trial = Trial(views, crew)
+    trial = Trial(views, pool)
     trial.slides = [motion(slide) for slide in rough.slides]
     trial.flows = [(motion(flow), gain) for flow, gain in rough.flows]
     trial.fence = Fence(

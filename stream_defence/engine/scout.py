@@ -5,8 +5,8 @@ from itertools import count, islice
 
 import numpy as np
 
+from ..compute.pool import WorkerPool
 from ..config import Config
-from ..crew import Crew
 from .acquire import Search
 from .scales import search
 from .trial import Trial
@@ -28,8 +28,8 @@ FIRST_REST, LONGEST_REST = 6, 45
 class Scout:
     """Serves one shot."""
 
-    def __init__(self, config: Config, crew: Crew) -> None:
-        self._config, self._crew = config, crew
+    def __init__(self, config: Config, pool: WorkerPool) -> None:
+        self._config, self._pool = config, pool
         self._search: Search | None = None
         self._age = self._begun = self._searched = self._later_searches = 0
 
@@ -57,7 +57,7 @@ class Scout:
         chosen = sorted({-1 - round(back) for back in np.linspace(0, min(span, len(views) - 1), FRAMES)})
         self._begun = self._age
         blanks = [views[n].blank() for n in chosen]
-        self._search = search(blanks, self._config.detail, self._config.refinements, self._crew)
+        self._search = search(blanks, self._config.detail, self._config.refinements, self._pool)
 
     def _advance(self, steps: int | None) -> Trial | None:
         """With None, to the end."""

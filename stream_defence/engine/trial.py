@@ -6,7 +6,7 @@ from copy import copy
 import cv2
 import numpy as np
 
-from ..crew import Crew
+from ..compute.pool import WorkerPool
 from ..frame import Array
 from .evidence import Witness, weigh
 from .fence import Fence
@@ -21,8 +21,8 @@ from .view import View
 class Trial:
     """All motions lead from the middle frame to each of the others. Trials share their views."""
 
-    def __init__(self, views: Sequence[View], crew: Crew) -> None:
-        self.views, self.crew, self.middle = views, crew, len(views) // 2
+    def __init__(self, views: Sequence[View], pool: WorkerPool) -> None:
+        self.views, self.pool, self.middle = views, pool, len(views) // 2
         self.ours = views[self.middle]
         self.slides = [still(self.ours.grey.shape)] * len(views)
         """The fence's motions."""
@@ -41,10 +41,10 @@ class Trial:
             for n in range(self.middle + step, len(self.views) if step > 0 else -1, step):
                 work(n - step, n)
 
-        self.crew.map(side, (-1, 1))
+        self.pool.map(side, (-1, 1))
 
     def copy(self) -> "Trial":
-        other = Trial(self.views, self.crew)
+        other = Trial(self.views, self.pool)
         other.slides, other.flows = list(self.slides), list(self.flows)
         other.fence = copy(self.fence)
         return other
@@ -93,7 +93,7 @@ class Trial:
             ]
             return weigh(view, witnesses, self.fence.palette.match(view.small))
 
-        return self.crew.map(of, range(len(self.views)))
+        return self.pool.map(of, range(len(self.views)))
 
     def judge(self) -> None:
         """Find the fence anew from the two motions, and measure it."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..backends.jit import kernel
+from ..compute.jit import kernel
 from ..frame import Array
 from .evidence import COUNT, FENCE, SCENE, TINT
 from .view import UNSURE

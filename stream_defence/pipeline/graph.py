@@ -10,18 +10,18 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
+from ..compute.pool import WorkerPool
 from ..config import Config
-from ..crew import Crew
 from ..engine.analysis import Analyser, Analysis, Finding
 from ..engine.defencer import build_stages
 from ..engine.limits import check_image, check_size
 from ..engine.restorer import Restorer
 from ..errors import SourceError
 from ..frame import Frame, Restored
-from ..stream import Sink, Source, StreamInfo
+from ..media.protocols import Sink, Source, StreamInfo
 from .outputs import Outputs
 from .queues import Channel
-from .spare_cores import give_way, hire_crew
+from .spare_cores import give_way, open_pool
 from .stats import Stats
 
 QUEUE_FRAMES = 3
@@ -67,8 +67,8 @@ class Graph:
     def run(self) -> None:
         """Return when every frame is written. The first error in any thread is raised here."""
         try:
-            with hire_crew(live=self._source.info.live) as crew:
-                self._run_stages(crew)
+            with open_pool(live=self._source.info.live) as pool:
+                self._run_stages(pool)
             if self._failures:
                 raise self._failures[0]
             if self.stats.snapshot().frames_out:
@@ -96,10 +96,10 @@ class Graph:
         """End at once, for a caller who wants no more frames. `run` raises `Cancelled`."""
         self._fail(Cancelled())
 
-    def _run_stages(self, crew: Crew) -> None:
+    def _run_stages(self, pool: WorkerPool) -> None:
         info = self._source.info
         check_size(self._config, info.width, info.height)
-        analyser, restorer = build_stages(self._config, crew)
+        analyser, restorer = build_stages(self._config, pool)
         self._outputs.start(info)
         self._start("write", self._write)
         self._start("restore", lambda: self._restore(restorer))

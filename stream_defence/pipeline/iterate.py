@@ -8,8 +8,8 @@ from collections.abc import Generator
 from ..config import Config, or_default
 from ..engine.defencer import warm_up
 from ..frame import Frame, Restored
+from ..media.protocols import StreamInfo
 from ..sources import SourceSpec, open_source
-from ..stream import StreamInfo
 from .graph import QUEUE_FRAMES, Graph
 from .queues import Channel
 

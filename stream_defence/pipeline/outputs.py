@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from ..frame import Frame, Restored
-from ..stream import Sink, StreamInfo
+from ..media.protocols import Sink, StreamInfo
 
 
 class Outputs:

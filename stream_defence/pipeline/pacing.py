@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..frame import Frame
-from ..stream import Source
+from ..media.protocols import Source
 
 OVERDUE_SECONDS = 0.3
 """A frame decoded this late is skipped, which frees the cores for decoding to catch up."""

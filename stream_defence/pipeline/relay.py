@@ -6,8 +6,8 @@ import numpy as np
 
 from ..errors import SourceError
 from ..frame import Restored, Status
+from ..media.protocols import Sink
 from ..sources.zeromq import ZeroMQSource
-from ..stream import Sink
 from .outputs import Outputs
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
-from ..crew import ALONE, Crew
-from ..machine import usable_cores
+from ..compute.machine import usable_cores
+from ..compute.pool import SERIAL, WorkerPool
 
-MAX_HANDS = 8
+MAX_WORKERS = 8
 """A stage has no more independent parts than about this."""
 TWO_CORE_PIXELS = 960 * 540
 """On two cores, which the stages already fill, only a frame this large is restored faster with help."""
@@ -25,11 +25,11 @@ def give_way() -> None:
 
 
 @contextmanager
-def hire_crew(*, live: bool) -> Iterator[Crew]:
-    """A hand for each core."""
-    hands = min(usable_cores(), MAX_HANDS)
-    if hands < 2:
-        yield ALONE
+def open_pool(*, live: bool) -> Iterator[WorkerPool]:
+    """A worker for each core."""
+    workers = min(usable_cores(), MAX_WORKERS)
+    if workers < 2:
+        yield SERIAL
         return
-    with ThreadPoolExecutor(hands - 1, "stream-defence crew", give_way if live else None) as pool:
-        yield Crew(pool, hands, TWO_CORE_PIXELS if hands == 2 else 0)
+    with ThreadPoolExecutor(workers - 1, "stream-defence pool", give_way if live else None) as pool:
+        yield WorkerPool(pool, workers, TWO_CORE_PIXELS if workers == 2 else 0)

@@ -16,7 +16,7 @@ from typing import Any
 from aiohttp import FormData, web
 from aiohttp.typedefs import Handler
 
-from ..stream import StreamInfo
+from ..media.protocols import StreamInfo
 from .address import Address
 from .feed import Feed, Shot
 from .hints import hint_for

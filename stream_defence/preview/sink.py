@@ -9,7 +9,7 @@ graph.run()
 from collections.abc import Callable
 
 from ..frame import Frame, Restored
-from ..stream import StreamInfo
+from ..media.protocols import StreamInfo
 from .address import Address
 from .browser import show_in_browser
 from .feed import Feed

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ..errors import UsageError
-from ..pattern import Pattern
-from ..stream import Notify, Sink, ignore
+from ..media.pattern import Pattern
+from ..media.protocols import Notify, Sink, ignore
 from .options import SinkOptions
 from .pof import PofSink
 from .target import Inputs

@@ -11,9 +11,9 @@ from av.audio.stream import AudioStream
 from av.container import OutputContainer
 from av.stream import Disposition
 
+from ..media.protocols import Notify
 from ..sources.decode import pick_video_stream
 from ..sources.video import open_container
-from ..stream import Notify
 from .codecs import Container
 
 _SAMPLE_RATE = 48000  # the one rate that both AAC and Opus take

@@ -11,9 +11,9 @@ from av.container import OutputContainer
 from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 from av.video.stream import VideoStream
 
-from ..cores import codec_threads
+from ..compute.cores import codec_threads
 from ..frame import Image
-from ..stream import StreamInfo
+from ..media.protocols import StreamInfo
 from .codecs import VideoCodec
 
 _CLOCK = Fraction(1, 90000)  # for sources without a usable clock of their own

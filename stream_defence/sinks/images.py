@@ -4,8 +4,8 @@ import cv2
 
 from ..errors import SinkError
 from ..frame import Array, Frame, Image, Restored
-from ..pattern import Pattern
-from ..stream import Notify, StreamInfo
+from ..media.pattern import Pattern
+from ..media.protocols import Notify, StreamInfo
 from .options import SinkOptions
 from .target import Draft, Inputs, check_replaceable, check_writable, writing
 

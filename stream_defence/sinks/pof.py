@@ -5,7 +5,7 @@ from dataclasses import replace
 import cv2
 
 from ..frame import Frame, Restored
-from ..stream import ColourTags, Sink, StreamInfo
+from ..media.protocols import ColourTags, Sink, StreamInfo
 
 
 class PofSink:

@@ -9,7 +9,7 @@ from av.container import OutputContainer
 
 from ..errors import SinkError
 from ..frame import Frame, Restored
-from ..stream import Notify, StreamInfo
+from ..media.protocols import Notify, StreamInfo
 from .audio import Sound
 from .codecs import choose
 from .encoder import VideoTrack, coded_size

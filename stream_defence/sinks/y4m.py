@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import SinkError, UsageError
 from ..frame import Frame, Image, Restored
-from ..stream import StreamInfo
+from ..media.protocols import StreamInfo
 from .options import SinkOptions
 from .target import Draft, Inputs, check_replaceable, check_writable, writing
 

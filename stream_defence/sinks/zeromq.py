@@ -9,10 +9,10 @@ from contextlib import suppress
 
 import zmq
 
-from .. import wire
 from ..errors import SinkError
 from ..frame import Frame, Restored
-from ..stream import Notify, StreamInfo
+from ..media import wire
+from ..media.protocols import Notify, StreamInfo
 from .options import SinkOptions
 
 QUEUE_FRAMES = 16

@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 from ..errors import UsageError
 from ..frame import Image
-from ..stream import Notify, Source, ignore
+from ..media.protocols import Notify, Source, ignore
 from .options import SourceOptions
 
 __all__ = ["SourceOptions", "SourceSpec", "open_source"]

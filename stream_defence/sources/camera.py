@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import av
 
-from ..stream import Notify
+from ..media.protocols import Notify
 from .connection import PROBE_SECONDS, Opened, cause_of
 from .options import SourceOptions
 from .reconnecting import ReconnectingSource

@@ -18,7 +18,7 @@ from av.video.stream import VideoStream
 
 from ..errors import SourceError
 from ..frame import Image
-from ..stream import Notify, StreamInfo
+from ..media.protocols import Notify, StreamInfo
 from .decode import FrameConverter, frame_rate, pick_video_stream
 from .timestamps import Timestamps
 

@@ -19,10 +19,9 @@ from av.stream import Disposition
 from av.video.reformatter import ColorRange, VideoReformatter
 from av.video.stream import VideoStream
 
-from ..engine.limits import MAX_PIXELS, MAX_SIDE
 from ..errors import SourceError
-from ..frame import Array, Image
-from ..stream import ColourTags, Notify
+from ..frame import MAX_PIXELS, MAX_SIDE, Array, Image
+from ..media.protocols import ColourTags, Notify
 from . import hdr
 from .options import DEFAULT_RATE
 

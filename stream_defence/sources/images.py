@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import SourceError
 from ..frame import Frame, Image
-from ..stream import Notify, StreamInfo
+from ..media.protocols import Notify, StreamInfo
 from .decode import fit, over_black, refuse_oversize
 from .listing import list_images
 from .options import SourceOptions

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sized
 from ..engine.limits import check_image
 from ..errors import SourceError, UsageError
 from ..frame import Frame, Image
-from ..stream import StreamInfo
+from ..media.protocols import StreamInfo
 from .options import SourceOptions
 
 

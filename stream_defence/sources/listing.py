@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from ..errors import SourceError
-from ..pattern import IMAGE_SUFFIXES, Pattern
+from ..media.pattern import IMAGE_SUFFIXES, Pattern
 
 
 def is_sequence(path: Path) -> bool:

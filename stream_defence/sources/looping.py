@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from ..frame import Frame
-from ..stream import Source
+from ..media.protocols import Source
 from .decode import fit
 
 

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 import av
 
 from ..errors import UsageError
-from ..stream import Notify
+from ..media.protocols import Notify
 from .connection import PROBE_SECONDS, Opened
 from .options import SourceOptions
 from .reconnecting import ReconnectingSource

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ..errors import SourceError
 from ..frame import Frame
-from ..stream import Notify
+from ..media.protocols import Notify
 from .connection import Connection, Opened, cause_of
 from .decode import fit
 from .options import SourceOptions

@@ -9,7 +9,7 @@ import av
 
 from ..errors import SourceError, UsageError
 from ..frame import Frame
-from ..stream import Notify
+from ..media.protocols import Notify
 from .connection import Connection, Opened, cause_of
 from .options import SourceOptions
 

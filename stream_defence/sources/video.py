@@ -11,10 +11,10 @@ from pathlib import Path
 import av
 from av.container import InputContainer
 
-from ..cores import codec_threads
+from ..compute.cores import codec_threads
 from ..errors import SourceError
 from ..frame import Frame
-from ..stream import Notify, StreamInfo
+from ..media.protocols import Notify, StreamInfo
 from .decode import FrameConverter, frame_rate, pick_video_stream
 from .reader import Reader
 from .timestamps import Timestamps

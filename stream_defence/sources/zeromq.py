@@ -14,10 +14,10 @@ from contextlib import closing
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from .. import wire
 from ..errors import SourceError, UsageError
 from ..frame import Frame
-from ..stream import Notify, StreamInfo
+from ..media import wire
+from ..media.protocols import Notify, StreamInfo
 from .options import SourceOptions
 from .timeline import Timeline
 

@@ -5,8 +5,8 @@ import pytest
 
 from stream_defence import BackendError, Config, Defencer
 from stream_defence.backends import open_backend
-from stream_defence.demo import Clip, ClipSpec
-from stream_defence.demo.score import psnr
+from stream_defence.synthetic import Clip, ClipSpec
+from stream_defence.synthetic.score import psnr
 from tests.backends.problems import assert_close, noise, run, solve
 
 

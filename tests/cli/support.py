@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import av
 
-from stream_defence.demo import Clip, ClipSpec
+from stream_defence.synthetic import Clip, ClipSpec
 
 COMMAND = [sys.executable, "-m", "stream_defence"]
 COMPILE_SECONDS = 400

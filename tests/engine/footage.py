@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from stream_defence import Config, Defencer
-from stream_defence.demo import Clip, ClipSpec
-from stream_defence.demo.score import psnr
 from stream_defence.engine.defencer import build_stages
+from stream_defence.synthetic import Clip, ClipSpec
+from stream_defence.synthetic.score import psnr
 
 CLIPS = {
     "light": {},
@@ -64,9 +64,9 @@ def feed(defencer, frames):
     return [result for result in pushed if result is not None] + list(defencer.flush())
 
 
-def restore_in_stages(frames, *crew, hurry=False, **settings):
+def restore_in_stages(frames, *pool, hurry=False, **settings):
     """As the graph does it, but in this thread."""
-    analyser, restorer = build_stages(config(**settings), *crew)
+    analyser, restorer = build_stages(config(**settings), *pool)
     pushed = [restorer.push(analyser.analyse(frame, hurry=hurry), hurry=hurry) for frame in frames]
     return [result for result in pushed if result is not None] + list(restorer.flush(analyser.finish()))
 

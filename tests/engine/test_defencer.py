@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from stream_defence import Defencer, UsageError, defence
-from stream_defence.crew import Crew
+from stream_defence.compute.pool import WorkerPool
 from tests.engine.footage import (
     assert_same,
     assert_untouched,
@@ -128,10 +128,10 @@ def test_the_threaded_graph_gives_the_same_pixels():
     assert_same(list(defence(images("light"), config())), restored("light"))
 
 
-@pytest.mark.parametrize(("hands", "preset"), [(2, "live"), (8, "live"), (3, "best")])
-def test_a_crew_gives_the_same_pixels(hands, preset):
-    with ThreadPoolExecutor(hands - 1) as pool:
-        results = restore_in_stages(short(), Crew(pool, hands), preset=preset)
+@pytest.mark.parametrize(("workers", "preset"), [(2, "live"), (8, "live"), (3, "best")])
+def test_a_pool_gives_the_same_pixels(workers, preset):
+    with ThreadPoolExecutor(workers - 1) as pool:
+        results = restore_in_stages(short(), WorkerPool(pool, workers), preset=preset)
     assert results[6].status.fence_found
     assert_same(results, restore(short(), preset=preset))
 

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
-from stream_defence.demo import Clip
+from stream_defence.synthetic import Clip
 from tests.engine.footage import images, rendered, restore, restored, score, score_within, spec
 
 LEAST_DB = {

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from stream_defence.backends import simd
-from stream_defence.backends.simd import LANES, load, store
+from stream_defence.compute import simd
+from stream_defence.compute.simd import LANES, load, store
 
 REVERSED, SQUARES = simd.rearranger(range(LANES - 1, -1, -1)), simd.constant(np.arange(LANES) ** 2)
 

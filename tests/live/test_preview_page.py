@@ -15,8 +15,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from stream_defence.frame import Frame, Restored, Status
+from stream_defence.media.protocols import StreamInfo
 from stream_defence.preview import PreviewSink
-from stream_defence.stream import StreamInfo
 from tests.live.support import PATIENCE_SECONDS, X264, colour_of, encode, lacking, until
 
 NAME = '<img src=x onerror="document.title=1"><b>zoo</b> ' + "and a very long name " * 10

@@ -14,9 +14,9 @@ import pytest
 
 from stream_defence.errors import SinkError, UsageError
 from stream_defence.frame import Frame, Restored, Status
+from stream_defence.media.protocols import StreamInfo
 from stream_defence.preview import PreviewSink, address, feed
 from stream_defence.preview.hints import hint_for
-from stream_defence.stream import StreamInfo
 from tests.live.support import PATIENCE_SECONDS, until
 
 

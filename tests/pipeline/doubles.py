@@ -9,7 +9,7 @@ import numpy as np
 from stream_defence.engine.analysis import Analysis, Finding
 from stream_defence.engine.restorer import Restorer
 from stream_defence.frame import Frame, Restored, Status
-from stream_defence.stream import StreamInfo
+from stream_defence.media.protocols import StreamInfo
 
 PATIENCE_SECONDS = 30
 """Only a failing test waits this long."""
@@ -60,7 +60,7 @@ class Engine:
         self.hurries = []
         self.fill_hurries = []
 
-    def build_stages(self, config, crew=None):
+    def build_stages(self, config, pool=None):
         self.hooks("build")
         return self, Restorer(config.radius, self)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from stream_defence import Config, Defencer, SourceError, UsageError, defence
-from stream_defence.demo import Clip, ClipSpec
+from stream_defence.synthetic import Clip, ClipSpec
 from tests.pipeline.doubles import our_threads
 
 GREY = np.full((48, 64, 3), 128, np.uint8)

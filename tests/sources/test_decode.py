@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from stream_defence.errors import SourceError
+from stream_defence.media.protocols import ColourTags, ignore
 from stream_defence.sources.decode import FrameConverter
-from stream_defence.stream import ColourTags, ignore
 from tests.sources.media import assert_looks_like, card, decode, noise, quadrants, read, write_video
 
 

@@ -3,7 +3,7 @@ from functools import partial
 import pytest
 
 from stream_defence import Config, defence
-from stream_defence.demo import ClipSpec
+from stream_defence.synthetic import ClipSpec
 
 Image = pytest.importorskip("PIL.Image")
 

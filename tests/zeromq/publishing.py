@@ -6,9 +6,9 @@ import numpy as np
 
 from stream_defence import Restored, Status
 from stream_defence.frame import Frame
+from stream_defence.media.protocols import StreamInfo, ignore
 from stream_defence.sinks import SinkOptions
 from stream_defence.sinks.zeromq import ZeroMQSink
-from stream_defence.stream import StreamInfo, ignore
 
 ANY_PORT = "tcp://127.0.0.1:*"
 

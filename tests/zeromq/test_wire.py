@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stream_defence import Restored, Status, wire
-from stream_defence.stream import ColourTags, StreamInfo
+from stream_defence.media.protocols import ColourTags, StreamInfo
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 INFO = StreamInfo("a", 16, 8, Fraction(30000, 1001), colour=ColourTags(6, 5, 6, True))

@@ -6,7 +6,7 @@ linear system, which successive over-relaxation solves.
 
 import numpy as np
 
-from ...backends.jit import kernel
+from ...compute.jit import kernel
 from ...frame import Array
 
 DATA_EPSILON = 1.0

@@ -3,10 +3,10 @@ import pytest
 
 from stream_defence import Config, defence
 from stream_defence.backends.cpu import CpuBackend
-from stream_defence.demo import Clip, ClipSpec
-from stream_defence.demo.score import psnr
 from stream_defence.engine.paper import PaperAnalyser, PaperFiller, analyser
 from stream_defence.engine.restorer import Restorer
+from stream_defence.synthetic import Clip, ClipSpec
+from stream_defence.synthetic.score import psnr
 
 RADIUS = 3
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Protocol, TypeAlias
 
-from .frame import Frame, Restored
+from ..frame import Frame, Restored
 
 Notify: TypeAlias = Callable[[str], None]
 """Takes a one-line notice for the user. May be called from any thread."""

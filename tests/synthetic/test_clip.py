@@ -2,8 +2,8 @@ import cv2
 import numpy as np
 import pytest
 
-from stream_defence.demo import Clip, ClipSpec
 from stream_defence.errors import UsageError
+from stream_defence.synthetic import Clip, ClipSpec
 
 
 def clip(**changes):

@@ -11,10 +11,9 @@ from typing import Any, get_args
 import cv2
 import numpy as np
 
-from .engine.limits import MAX_PIXELS, MAX_SIDE
-from .errors import SinkError, SourceError, UsageError
-from .frame import Direction, Image, Reason, Restored, Status
-from .stream import ColourTags, StreamInfo
+from ..errors import SinkError, SourceError, UsageError
+from ..frame import MAX_PIXELS, MAX_SIDE, Direction, Image, Reason, Restored, Status
+from .protocols import ColourTags, StreamInfo
 
 VERSION = 1
 MAX_HEADER_BYTES = 1 << 16

@@ -11,20 +11,20 @@ Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
-class Crew:
-    """Starts no threads: whoever lends it a pool owns them. The results do not depend on the pool."""
+class WorkerPool:
+    """Starts no threads: whoever lends it an executor owns them. Results do not depend on it."""
 
-    pool: Executor | None = None
-    hands: int = 1
-    """The calling thread, and so many less one of the pool's."""
+    executor: Executor | None = None
+    workers: int = 1
+    """The calling thread, and so many less one of the executor's."""
     least_pixels: int = 0
     """On a smaller frame, handing over the parts of its restoration costs more than it saves."""
 
-    def for_frame(self, pixels: int) -> "Crew":
-        return self if pixels >= self.least_pixels else ALONE
+    def for_frame(self, pixels: int) -> "WorkerPool":
+        return self if pixels >= self.least_pixels else SERIAL
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        if self.pool is None:
+        if self.executor is None:
             return [work(item) for item in items]
         waiting, lock = list(enumerate(items)), threading.Lock()
         results: dict[int, Result] = {}
@@ -37,7 +37,7 @@ class Crew:
                     place, item = waiting.pop()
                 results[place] = work(item)
 
-        helpers = [self.pool.submit(take_turns) for _ in range(min(self.hands, len(waiting)) - 1)]
+        helpers = [self.executor.submit(take_turns) for _ in range(min(self.workers, len(waiting)) - 1)]
         try:
             take_turns()
         finally:
@@ -47,4 +47,4 @@ class Crew:
         return [results[place] for place in range(len(results))]
 
 
-ALONE = Crew()
+SERIAL = WorkerPool()

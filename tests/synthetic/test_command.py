@@ -7,9 +7,9 @@ import pytest
 import typer
 
 from stream_defence.cli.demo import demo
-from stream_defence.demo import Clip, ClipSpec, showcase
-from stream_defence.demo.score import psnr
 from stream_defence.errors import UsageError
+from stream_defence.synthetic import Clip, ClipSpec, showcase
+from stream_defence.synthetic.score import psnr
 
 SMALL = ClipSpec(width=192, height=108, frames=4, fence="bars", parallax_pixels=5, direction_degrees=35)
 

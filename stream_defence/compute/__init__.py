@@ -1,0 +1,1 @@
+"""What the engine and the back ends stand on: compilation, vectors, the worker pool and the machine."""

@@ -1,0 +1,1 @@
+"""What sources and sinks share: their protocols, file patterns, colour and the ZeroMQ format."""
