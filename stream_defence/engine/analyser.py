@@ -9,11 +9,11 @@ from ..compute.pool import SERIAL, WorkerPool
 from ..config import Config
 from ..frame import Image, Reason
 from .analysis import Analysis, Finding
-from .change import CutDetector, has_moved
 from .geometry import MIN_SIDE, Geometry
-from .scout import HISTORY, MIN_FRAMES, SECOND_SPAN, Scout
-from .tracker import Tracker
-from .trial import Trial
+from .motion.cuts import CutDetector, has_moved
+from .motion.tracker import Tracker
+from .pof.hypothesis import Trial
+from .pof.search import HISTORY, MIN_FRAMES, SECOND_SPAN, Scout
 from .view import View
 
 SECOND_LOOK = 3

@@ -12,8 +12,8 @@ from ..config import Config, or_default
 from ..frame import Image, Restored
 from .analyser import LiveAnalyser
 from .analysis import Analyser
-from .filler import LiveFiller
 from .limits import check_image, check_size
+from .restore.filler import LiveFiller
 from .restorer import Restorer
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..frame import Array
 from .geometry import blank_border
-from .grids import still
-from .pyramid import SLOPE_X, WEIGHT, Pyramid
+from .motion.grids import still
+from .motion.pyramid import SLOPE_X, WEIGHT, Pyramid
 
 UNSURE = 48
 """The PoF of a pixel that nothing is known of yet: too low to replace it, too high to trust it."""

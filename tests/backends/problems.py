@@ -4,7 +4,7 @@ import numpy as np
 
 from stream_defence.backends.cuda.probe import GREY_TOLERANCE, STRAY_SHARE
 from stream_defence.backends.interface import TRUST, Fusion
-from stream_defence.engine.alm import decompose
+from stream_defence.engine.restore.alm import decompose
 
 CELL, PAD = 4, 8
 

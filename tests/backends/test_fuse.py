@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from stream_defence.backends.interface import MOVE_X, MOVE_Y, TRUST
-from stream_defence.engine.alm import decompose
+from stream_defence.engine.restore.alm import decompose
 from tests.backends import twin
 from tests.backends.problems import aligned, assert_close, noise, run, solve
 

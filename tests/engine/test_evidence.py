@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from stream_defence.engine.evidence import (
+from stream_defence.engine.geometry import CELL, PAD, blank_border
+from stream_defence.engine.motion.grids import still
+from stream_defence.engine.pof.evidence import (
     BY_COLOUR_MISMATCH,
     BY_COLOUR_WEIGHT,
     HIDDEN_WEIGHT,
@@ -12,8 +14,6 @@ from stream_defence.engine.evidence import (
     Witness,
     weigh,
 )
-from stream_defence.engine.geometry import CELL, PAD, blank_border
-from stream_defence.engine.grids import still
 from stream_defence.engine.view import UNSURE, View
 from tests.engine.twins import corners, random_grid, to_pixels, warp
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from stream_defence.engine.flow import CREASE, OVERSHOOT, STIFFNESS, find_flow, relax
-from stream_defence.engine.pyramid import Pyramid
+from stream_defence.engine.motion.flow import CREASE, OVERSHOOT, STIFFNESS, find_flow, relax
+from stream_defence.engine.motion.pyramid import Pyramid
 from tests.engine.twins import texture
 
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from stream_defence.engine.geometry import CELL
-from stream_defence.engine.grids import compose, invert, pull, rescale, still
+from stream_defence.engine.motion.grids import compose, invert, pull, rescale, still
 from tests.engine.twins import bilinear, lands_inside, random_grid, warp, whole_cells
 
 SHAPES = [(12, 12), (13, 27), (48, 70)]

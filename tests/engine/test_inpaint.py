@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from stream_defence.engine.inpaint import AGREE, KNOWN, REACH, SLIGHT, inpaint
+from stream_defence.engine.restore.inpaint import AGREE, KNOWN, REACH, SLIGHT, inpaint
 
 
 def line_end(image, unseen, place, direction):

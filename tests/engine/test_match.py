@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from stream_defence.engine.geometry import CELL
-from stream_defence.engine.grids import still
-from stream_defence.engine.match import (
+from stream_defence.engine.motion.grids import still
+from stream_defence.engine.motion.match import (
     NOISE,
     OUTLIER,
     STRONG_EDGE,
@@ -14,7 +14,7 @@ from stream_defence.engine.match import (
     normal_equations,
     shift_costs,
 )
-from stream_defence.engine.pyramid import GREY, WEIGHT, Pyramid
+from stream_defence.engine.motion.pyramid import GREY, WEIGHT, Pyramid
 from tests.engine.twins import cell_sums, lands_inside, random_grid, random_level, texture, warp, whole_cells
 
 GAIN = 1.1

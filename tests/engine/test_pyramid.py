@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from stream_defence.engine.geometry import PAD
-from stream_defence.engine.pyramid import GREY, MIN_LEVEL_SIDE, WEIGHT, Pyramid
+from stream_defence.engine.motion.pyramid import GREY, MIN_LEVEL_SIDE, WEIGHT, Pyramid
 from tests.engine.twins import texture
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from stream_defence.engine import verdict
+from stream_defence.engine.pof import decision as verdict
 from stream_defence.engine.view import UNSURE
 from tests.engine.twins import texture
 

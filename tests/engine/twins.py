@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from stream_defence.engine.geometry import CELL
-from stream_defence.engine.pyramid import Pyramid
+from stream_defence.engine.motion.pyramid import Pyramid
 
 WILD = [1e4, -1e4, 1e30, -1e30, np.inf, -np.inf, np.nan]
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from stream_defence.engine.align import _probe
-from stream_defence.engine.change import _likeness
-from stream_defence.engine.grids import compose, invert, pull, still
-from stream_defence.engine.match import SEEN, compare, normal_equations, shift_costs
+from stream_defence.engine.motion.cuts import _likeness
+from stream_defence.engine.motion.grids import compose, invert, pull, still
+from stream_defence.engine.motion.match import SEEN, compare, normal_equations, shift_costs
+from stream_defence.engine.restore.alignment import _probe
 from tests.engine.twins import WILD, random_level
 
 SHAPE = (48, 52)

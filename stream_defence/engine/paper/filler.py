@@ -4,7 +4,7 @@ import numpy as np
 
 from ...backends.interface import Backend
 from ...frame import Array, Image, Restored, Status
-from ..alm import decompose
+from ..restore.alm import decompose
 from ..ring import Ring
 from .align import Aligned, align_window
 

@@ -5,9 +5,9 @@ import threading
 import cv2
 import numpy as np
 
-from ..compute.jit import kernel
-from ..frame import Array
-from .geometry import PAD
+from ...compute.jit import kernel
+from ...frame import Array
+from ..geometry import PAD
 
 GREY, SLOPE_X, SLOPE_Y, WEIGHT = range(4)
 """The planes of a level, (4, h, w) float32. Pixel x of level n lies at x * 2**n of level 0."""

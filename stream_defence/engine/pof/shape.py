@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..frame import Array
+from ...frame import Array
+from ..geometry import crop
 from .evidence import COUNT, FENCE, SCENE
 from .fence import Fence
-from .geometry import crop
 
 _SQUARE = np.ones((3, 3), np.uint8)
 

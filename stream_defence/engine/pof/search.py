@@ -5,12 +5,12 @@ from itertools import count, islice
 
 import numpy as np
 
-from ..compute.pool import WorkerPool
-from ..config import Config
+from ...compute.pool import WorkerPool
+from ...config import Config
+from ..view import View
 from .acquire import Search
+from .hypothesis import Trial
 from .scales import search
-from .trial import Trial
-from .view import View
 
 FRAMES, MIN_FRAMES = 5, 3
 """Compared in one search. With only two, the scene can pass for the fence."""

@@ -3,13 +3,13 @@
 import cv2
 import numpy as np
 
-from ..frame import Array
+from ...frame import Array
+from ..motion.grids import compose, invert, pull
+from ..motion.planar import flatten, register
+from ..motion.pyramid import Pyramid
 from .evidence import BY_COLOUR_WEIGHT, COUNT, SCENE
-from .grids import compose, invert, pull
+from .hypothesis import Trial
 from .layers import find_layer
-from .pyramid import Pyramid
-from .rigid import flatten, register
-from .trial import Trial
 
 LOCAL = (31, 31)
 """Working pixels over which residuals are brought to one contrast, whatever lies behind the fence."""

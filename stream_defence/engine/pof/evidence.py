@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..compute.jit import inlined, kernel
-from ..compute.simd import absolute, least, load_patch, most, splat, store_patch
-from ..frame import Array
-from .geometry import CELL, PAD
-from .grids import compose, invert, locate, nearest, sample
-from .view import UNSURE, View
+from ...compute.jit import inlined, kernel
+from ...compute.simd import absolute, least, load_patch, most, splat, store_patch
+from ...frame import Array
+from ..geometry import CELL, PAD
+from ..motion.grids import compose, invert, locate, nearest, sample
+from ..view import UNSURE, View
 
 SCENE, FENCE, COUNT, TINT = range(4)
 """The planes of evidence: weighted sums of the mismatch under each motion, of 1, and of the colour cue."""

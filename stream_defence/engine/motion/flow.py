@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..compute.jit import kernel
-from ..compute.simd import LANES, load, root, store
-from ..frame import Array
-from .geometry import CELL
+from ...compute.jit import kernel
+from ...compute.simd import LANES, load, root, store
+from ...frame import Array
+from ..geometry import CELL
 from .grids import rescale, still
 from .match import XT, XX, XY, YT, YY, best_shift, normal_equations
 from .pyramid import Pyramid

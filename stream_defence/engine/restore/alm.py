@@ -14,8 +14,8 @@ from types import ModuleType
 
 import numpy as np
 
-from ..errors import UsageError
-from ..frame import Array
+from ...errors import UsageError
+from ...frame import Array
 
 TOLERANCE = 1e-4
 """The paper's stop: the relative change of A and E in one iteration."""

@@ -1,11 +1,11 @@
 """The ring's frames as sources of samples: what is derived from a slot, kept until the slot changes."""
 
-from ..backends.interface import Backend
-from ..frame import Array
-from .align import Neighbour, Picture
-from .grids import compose, invert
-from .ring import Ring, Slot
-from .view import clear
+from ...backends.interface import Backend
+from ...frame import Array
+from ..motion.grids import compose, invert
+from ..ring import Ring, Slot
+from ..view import clear
+from .alignment import Neighbour, Picture
 
 
 class Window:

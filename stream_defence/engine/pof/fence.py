@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 import cv2
 import numpy as np
 
-from ..compute.jit import kernel
-from ..frame import Array
+from ...compute.jit import kernel
+from ...frame import Array
+from ..geometry import PAD
+from ..motion.grids import pull
+from ..motion.pyramid import GREY, Pyramid
+from ..view import UNSURE, View
+from .decision import Verdict, decide
 from .evidence import COUNT
-from .geometry import PAD
-from .grids import pull
 from .palette import Palette
-from .pyramid import GREY, Pyramid
-from .verdict import Verdict, decide
-from .view import UNSURE, View
 
 f32 = np.float32
 

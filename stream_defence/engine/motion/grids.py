@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..compute.jit import inlined, kernel
-from ..compute.simd import load_patch, store_patch
-from ..frame import Array
-from .geometry import CELL
+from ...compute.jit import inlined, kernel
+from ...compute.simd import load_patch, store_patch
+from ...frame import Array
+from ..geometry import CELL
 
 f32 = np.float32
 

@@ -8,19 +8,19 @@ from collections.abc import Generator, Iterator, Sequence
 import cv2
 import numpy as np
 
-from ..compute.pool import WorkerPool
-from ..frame import Array
+from ...compute.pool import WorkerPool
+from ...frame import Array
+from ..motion.flow import at_level, find_flow, refine_flow
+from ..motion.grids import compose
+from ..motion.match import best_shift
+from ..motion.planar import flatten, register
+from ..motion.pyramid import Pyramid
+from ..view import View
 from .fence import Fence
-from .flow import at_level, find_flow, refine_flow
-from .grids import compose
+from .hypothesis import Trial
 from .layers import agreement, as_weight, find_layer, find_other_layers, settle
-from .match import best_shift
-from .pyramid import Pyramid
 from .residuals import fit_fence_to_residuals
-from .rigid import flatten, register
 from .shape import crowding
-from .trial import Trial
-from .view import View
 
 SUPPORT = 0.12
 """The mean `agreement` of an edge that belongs to a layer."""

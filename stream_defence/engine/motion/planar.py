@@ -5,8 +5,8 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from ..compute.jit import kernel
-from ..frame import Array
+from ...compute.jit import kernel
+from ...frame import Array
 from .flow import at_level
 from .match import XT, XX, XY, YT, YY, normal_equations
 from .pyramid import Pyramid

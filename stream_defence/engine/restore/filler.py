@@ -3,15 +3,15 @@
 import cv2
 import numpy as np
 
-from ..backends.interface import Backend
-from ..compute.pool import SERIAL, WorkerPool
-from ..config import Config
-from ..frame import Array, Direction, Restored, Status
-from .align import choose, refine
-from .geometry import Geometry, crop
+from ...backends.interface import Backend
+from ...compute.pool import SERIAL, WorkerPool
+from ...config import Config
+from ...frame import Array, Direction, Restored, Status
+from ..geometry import Geometry, crop
+from ..ring import Ring, Slot
+from .alignment import choose, refine
 from .inpaint import inpaint
 from .memory import Memory
-from .ring import Ring, Slot
 from .rtmf import plan
 from .window import Window
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..compute.jit import kernel
-from ..compute.pool import WorkerPool
-from ..frame import Array
-from .flow import refine_flow
-from .geometry import CELL
-from .pyramid import Pyramid
+from ...compute.jit import kernel
+from ...compute.pool import WorkerPool
+from ...frame import Array
+from ..geometry import CELL
+from ..motion.flow import refine_flow
+from ..motion.pyramid import Pyramid
 
 PROBES = 400
 """Fence pixels at which the candidates are compared."""

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..frame import Array
-from .evidence import weigh
+from ...frame import Array
+from ..pof.evidence import weigh
+from ..pof.hypothesis import Trial
+from ..pof.references import LEAST_PARALLAX, Witnesses
+from ..pof.shape import measure
+from ..view import View
 from .flow import at_level, find_flow
 from .grids import compose, invert, still
 from .match import find_shift
-from .rigid import flatten, register
-from .shape import measure
-from .trial import Trial
-from .view import View
-from .witnesses import LEAST_PARALLAX, Witnesses
+from .planar import flatten, register
 
 NEAR, FAR = 3, 20
 """Pixels of level 1 searched around the expected place: for every frame, and when that fails."""

@@ -8,13 +8,13 @@ than features, because a feature on a wire is mostly background.
 import cv2
 import numpy as np
 
-from ..frame import Array
-from .flow import at_level
-from .geometry import CELL
-from .grids import compose, pull
-from .pyramid import Pyramid
-from .rigid import register
-from .view import View, edges
+from ...frame import Array
+from ..geometry import CELL
+from ..motion.flow import at_level
+from ..motion.grids import compose, pull
+from ..motion.planar import register
+from ..motion.pyramid import Pyramid
+from ..view import View, edges
 
 COARSE, FINE = (32, 80), (56, 128)
 """A tile's side and its search window's, at levels 1 and 0: half the difference is the most parallax."""

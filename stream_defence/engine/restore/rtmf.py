@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ..backends.interface import MOVE_X, MOVE_Y, OFFSET, TRUST, Backend, Fusion
-from ..compute.jit import kernel
-from ..frame import Array
-from .align import Neighbour, Picture
+from ...backends.interface import MOVE_X, MOVE_Y, OFFSET, TRUST, Backend, Fusion
+from ...compute.jit import kernel
+from ...frame import Array
+from ..geometry import CELL, Geometry
+from ..motion.match import OURS, SEEN, SQUARED, THEIRS, compare, describe
+from .alignment import Neighbour, Picture
 from .alm import decompose
-from .geometry import CELL, Geometry
-from .match import OURS, SEEN, SQUARED, THEIRS, compare, describe
 
 f32 = np.float32
 

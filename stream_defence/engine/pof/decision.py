@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..compute.jit import kernel
-from ..frame import Array
+from ...compute.jit import kernel
+from ...frame import Array
+from ..view import UNSURE
 from .evidence import COUNT, FENCE, SCENE, TINT
-from .view import UNSURE
 
 f32 = np.float32
 

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ..compute.pool import WorkerPool
-from ..frame import Array
+from ...compute.pool import WorkerPool
+from ...frame import Array
+from ..geometry import CELL, MIN_SIDE, PAD, crop
+from ..view import View
 from .acquire import Search, acquire
 from .fence import Fence
-from .geometry import CELL, MIN_SIDE, PAD, crop
-from .trial import Trial
-from .view import View
+from .hypothesis import Trial
 
 WORTH_REDUCING = 1.15
 """A working size that is not so many times the usual one is searched as it is."""

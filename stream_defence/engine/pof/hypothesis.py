@@ -6,16 +6,16 @@ from copy import copy
 import cv2
 import numpy as np
 
-from ..compute.pool import WorkerPool
-from ..frame import Array
+from ...compute.pool import WorkerPool
+from ...frame import Array
+from ..motion.flow import find_flow, refine_flow
+from ..motion.grids import compose, invert, still
+from ..motion.planar import register
+from ..motion.pyramid import Pyramid
+from ..view import View
 from .evidence import Witness, weigh
 from .fence import Fence
-from .flow import find_flow, refine_flow
-from .grids import compose, invert, still
-from .pyramid import Pyramid
-from .rigid import register
 from .shape import Shape, measure
-from .view import View
 
 
 class Trial:

@@ -7,12 +7,12 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from ..backends.interface import Backend
-from ..frame import Array, Image
-from .align import Neighbour, Picture
-from .geometry import Geometry, blank_border
-from .grids import compose, still
-from .ring import Slot
+from ...backends.interface import Backend
+from ...frame import Array, Image
+from ..geometry import Geometry, blank_border
+from ..motion.grids import compose, still
+from ..ring import Slot
+from .alignment import Neighbour, Picture
 
 KEPT = 3
 STEP = 5.0

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..compute.jit import inlined, kernel
-from ..compute.simd import LANES, load, most, total
-from ..frame import Array, Image
+from ...compute.jit import inlined, kernel
+from ...compute.simd import LANES, load, most, total
+from ...frame import Array, Image
 
 f32 = np.float32
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..motion.flow import refine_flow
+from ..motion.grids import compose, still
+from ..view import View
 from .evidence import Witness
-from .flow import refine_flow
-from .grids import compose, still
-from .view import View
 
 LEAST_PARALLAX = 1.5
 """Working pixels: less shows nothing new."""

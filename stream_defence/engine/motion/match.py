@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..compute.jit import kernel
-from ..compute.simd import absolute, load_patch, root, splat, total, totals
-from ..frame import Array
-from .geometry import CELL
+from ...compute.jit import kernel
+from ...compute.simd import absolute, load_patch, root, splat, total, totals
+from ...frame import Array
+from ..geometry import CELL
 from .grids import locate, nearest, sample
 from .pyramid import SLOPE_X, SLOPE_Y, WEIGHT
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..frame import Array
+from ...frame import Array
 
 RARE = 3.0
 """Pixels: a colour seen less often than this says little."""

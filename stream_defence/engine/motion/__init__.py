@@ -1,0 +1,1 @@
+"""Pyramids, the scene's flow, the fence's planar motion, and cuts."""

@@ -1,0 +1,1 @@
+"""Alignment, memory, the robust temporal median filter, and inpainting."""
