@@ -13,7 +13,8 @@ from contextlib import closing, contextmanager
 import pytest
 import zmq
 
-from stream_defence import SinkError, SourceError, UsageError, subscribe, wire
+from stream_defence import SinkError, SourceError, UsageError, subscribe
+from stream_defence.media import wire
 from stream_defence.sources import open_source
 from tests.zeromq.publishing import ANY_PORT, publish, sink_for
 

@@ -11,7 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stream_defence import Restored, Status, wire
+from stream_defence import Restored, Status
+from stream_defence.media import wire
 from stream_defence.media.protocols import ColourTags, StreamInfo
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=150)
