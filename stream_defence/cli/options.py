@@ -52,6 +52,7 @@ Rate = Annotated[
 Timeout = Annotated[
     float | None, Option("--timeout", metavar="SECONDS", help="How long to wait for a silent stream.")
 ]
+Insecure = Annotated[bool, Option("--insecure", help="Accept any TLS certificate, such as a camera's own.")]
 
 Outputs = Annotated[
     list[str] | None,
@@ -70,6 +71,9 @@ Codec = Annotated[
 Quality = Annotated[
     int | None, Option("--quality", metavar="CRF", help="The quality of video files: lower is better.")
 ]
+Bitrate = Annotated[
+    str | None, Option("--bitrate", metavar="RATE", help="The bit rate of a stream's picture, such as 4M.")
+]
 
 
 def load_config(
@@ -86,11 +90,11 @@ def load_config(
 
 
 def source_options(
-    size: str | None = None, rate: str | None = None, timeout: float | None = None
+    size: str | None = None, rate: str | None = None, timeout: float | None = None, *, insecure: bool = False
 ) -> "SourceOptions":
     from ..sources import SourceOptions
 
-    given: dict = {}
+    given: dict = {"insecure": insecure}
     if size is not None:
         given["size"] = _parse_size(size)
     if rate is not None:
@@ -100,6 +104,16 @@ def source_options(
             raise UsageError(f"--timeout must be a number of seconds above 0, not {timeout:g}")
         given["timeout_seconds"] = timeout
     return SourceOptions(**given)
+
+
+def parse_bitrate(text: str | None) -> int | None:
+    """Bits a second."""
+    if text is None:
+        return None
+    match = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]{1,9})?)([km]?)", text.lower())
+    if not match:
+        raise UsageError(f"--bitrate must be in bits a second, such as 2500k or 4.5M, not {text!r}")
+    return round(Fraction(match[1]) * {"": 1, "k": 1000, "m": 1_000_000}[match[2]])
 
 
 def _parse_size(text: str) -> tuple[int, int]:

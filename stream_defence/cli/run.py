@@ -28,6 +28,7 @@ def run(
     overwrite: shared.Overwrite = False,
     codec: shared.Codec = None,
     quality: shared.Quality = None,
+    bitrate: shared.Bitrate = None,
     wait_for: Annotated[
         int,
         Option(
@@ -44,6 +45,7 @@ def run(
     size: shared.Size = None,
     rate: shared.Rate = None,
     timeout: shared.Timeout = None,
+    insecure: shared.Insecure = False,
 ) -> None:
     """Remove the fence from SOURCE, and write the result to each SINK."""
     config = shared.load_config(config_file, radius=radius, preset=preset, backend=backend)
@@ -55,9 +57,15 @@ def run(
     from ..sources import open_source
     from .progress import Tally, progress_bar
 
-    source_options = shared.source_options(size, rate, timeout)
+    source_options = shared.source_options(size, rate, timeout, insecure=insecure)
     sink_options = SinkOptions(
-        overwrite=overwrite, codec=codec, quality=quality, wait_for=wait_for, jpeg=jpeg
+        overwrite=overwrite,
+        codec=codec,
+        quality=quality,
+        wait_for=wait_for,
+        jpeg=jpeg,
+        bitrate=shared.parse_bitrate(bitrate),
+        insecure=insecure,
     )
     with ExitStack() as unused:
         sinks = open_sinks(pictures, pofs, options=sink_options, source=source, notify=notify)

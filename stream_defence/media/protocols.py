@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Protocol, TypeAlias
 
 from ..frame import Frame, Restored
+from .sound_feed import SoundFeed
 
 Notify: TypeAlias = Callable[[str], None]
 """Takes a one-line notice for the user. May be called from any thread."""
@@ -46,6 +47,8 @@ class StreamInfo:
     """Seconds in one tick of the source's clock, if every timestamp is a whole number of ticks."""
     audio_path: Path | None = None
     """A file whose sound belongs to these frames, on the same clock as their `pts_seconds`."""
+    sound: SoundFeed | None = None
+    """In place of `audio_path`, for a source that can be read only once."""
 
 
 class Source(Protocol):

@@ -11,6 +11,7 @@ from av.audio.stream import AudioStream
 from av.container import OutputContainer
 from av.stream import Disposition
 
+from ..media.ffmpeg import fraction
 from ..media.protocols import Notify
 from ..sources.decode import pick_video_stream
 from ..sources.video import open_container
@@ -92,7 +93,7 @@ class _Track:
     def __init__(self, source: AudioStream, output: OutputContainer, container: Container) -> None:
         self._source = source
         self._output = output
-        self._tick = source.time_base or Fraction(1, source.sample_rate)
+        self._tick = fraction(source.time_base) or Fraction(1, source.codec_context.sample_rate)
         # Sound before 0 only primes the decoder.
         self.start_seconds = max(0.0, float((source.start_time or 0) * self._tick))
         self.origin_seconds = 0.0
@@ -108,6 +109,9 @@ class _Track:
         self._earliest_seconds = -math.inf if hides_lead_in else -_OPUS_DELAY_SECONDS * (codec == "opus")
         self._copied = codec in (container.audio_copied or output.supported_codecs)
         self._stream = output.add_stream_from_template(source) if self._copied else self._encoder(container)
+        if self._copied and self._earliest_seconds == 0 and hasattr(source.codec_context, "initial_padding"):
+            # PyAV 19 copies the length of the lead-in, and players would skip that much of the real sound.
+            self._stream.codec_context.initial_padding = 0  # type: ignore[attr-defined]
         self._stream.disposition = source.disposition & Disposition.default
         if language := source.language:
             self._stream.metadata["language"] = language
@@ -140,10 +144,10 @@ class _Track:
             self._output.mux(self._stream.encode(None))
 
     def _encoder(self, container: Container) -> AudioStream:
-        layout = av.AudioLayout(_LAYOUTS.get(self._source.channels, "stereo"))
+        layout = av.AudioLayout(_LAYOUTS.get(self._source.codec_context.channels, "stereo"))
         stream = self._output.add_stream(container.audio_encoder, _SAMPLE_RATE, layout=layout)
         assert isinstance(stream, AudioStream)
-        stream.bit_rate = _BITS_PER_CHANNEL_SECOND * layout.nb_channels
+        stream.codec_context.bit_rate = _BITS_PER_CHANNEL_SECOND * layout.nb_channels
         stream.codec_context.time_base = Fraction(1, _SAMPLE_RATE)
         return stream
 
@@ -157,7 +161,8 @@ class _Track:
             kind = frame.format.name, frame.layout.name, frame.sample_rate
             if kind != self._sample_kind:  # broadcasts switch between stereo and surround
                 self._encode(self._resampler.resample(None))
-                self._resampler = av.AudioResampler(self._stream.format, self._stream.layout, _SAMPLE_RATE)
+                encoder = self._stream.codec_context
+                self._resampler = av.AudioResampler(encoder.format, encoder.layout, _SAMPLE_RATE)
                 self._sample_kind = kind
             self._encode(self._resampler.resample(frame))
 

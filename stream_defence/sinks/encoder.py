@@ -46,6 +46,7 @@ class VideoTrack:
         self._lossless = codec.quality is None
         self._last_pts = -1
         self._frame_ticks = max(1, round(1 / info.rate / self._tick))
+        self._size = coded_size(info, codec)
         self._stream = self._add_stream(codec, info)
 
     def open(self) -> None:
@@ -64,7 +65,7 @@ class VideoTrack:
         stream = self._output.add_stream(codec.encoder, info.rate, dict(codec.settings), time_base=self._tick)
         assert isinstance(stream, VideoStream)
         context = stream.codec_context
-        context.width, context.height = coded_size(info, codec)
+        context.width, context.height = self._size
         context.sample_aspect_ratio = Fraction(1)
         context.color_primaries, context.color_trc = info.colour.primaries, info.colour.transfer
         if self._lossless:
@@ -82,7 +83,7 @@ class VideoTrack:
         return ColorRange.JPEG if self._colour.full_range else ColorRange.MPEG
 
     def _frame(self, image: Image) -> av.VideoFrame:
-        down, across = self._stream.height - image.shape[0], self._stream.width - image.shape[1]
+        down, across = self._size[1] - image.shape[0], self._size[0] - image.shape[1]
         if down or across:
             image = cv2.copyMakeBorder(image, 0, down, 0, across, cv2.BORDER_REPLICATE)
         frame = av.VideoFrame.from_numpy_buffer(np.ascontiguousarray(image), "bgr24")

@@ -22,7 +22,7 @@ SourceSpec: TypeAlias = str | int | os.PathLike[str] | Iterable[Image]
 
 _CAMERA = re.compile(r"[0-9]+|/dev/video[0-9]+|/dev/v4l/.+|video=.+")
 _URL = re.compile(r"([a-z][a-z0-9+]+)://", re.IGNORECASE)
-_NETWORK_SCHEMES = ("rtsp", "rtsps", "http", "https", "udp")
+_NETWORK_SCHEMES = ("rtsp", "rtsps", "http", "https", "udp", "rtmp", "rtmps", "srt")
 _ZEROMQ_SCHEMES = ("tcp", "ipc")
 _DEFAULTS = SourceOptions()
 

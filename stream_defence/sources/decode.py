@@ -21,6 +21,7 @@ from av.video.stream import VideoStream
 
 from ..errors import SourceError
 from ..frame import MAX_PIXELS, MAX_SIDE, Array, Image
+from ..media.ffmpeg import fraction
 from ..media.protocols import ColourTags, Notify
 from . import hdr
 from .options import DEFAULT_RATE
@@ -57,15 +58,20 @@ def pick_video_stream(container: InputContainer, name: str) -> VideoStream:
     videos = [stream for stream in videos if stream.codec_context is not None]
     if not videos:
         raise SourceError(f"{name} is in a video codec that this build of PyAV cannot decode")
-    stream = max(videos, key=lambda s: (bool(s.disposition & Disposition.default), s.width * s.height))
-    refuse_oversize(name, stream.width, stream.height)
+    stream = max(videos, key=lambda s: (bool(s.disposition & Disposition.default), _area(s)))
+    refuse_oversize(name, stream.codec_context.width, stream.codec_context.height)
     return stream
+
+
+def _area(stream: VideoStream) -> int:
+    return stream.codec_context.width * stream.codec_context.height
 
 
 def frame_rate(stream: VideoStream) -> Fraction:
     """The stream's usual frames a second."""
     nominal, average = (
-        r if r and r <= _MOST_RATE else None for r in (stream.guessed_rate, stream.average_rate)
+        r if r and r <= _MOST_RATE else None
+        for r in map(fraction, (stream.guessed_rate, stream.average_rate))
     )
     # Where frames come unevenly, the nominal rate is a common multiple that may never be reached.
     if nominal and average and stream.duration and nominal > average * 1.02:

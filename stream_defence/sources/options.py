@@ -16,6 +16,8 @@ class SourceOptions:
     """Frames a second: asked of a camera, and given to images, which have no times of their own."""
     timeout_seconds: float = 10.0
     """How long a live source may take to open, or stay silent."""
+    insecure: bool = False
+    """Accept any TLS certificate."""
 
     def __post_init__(self) -> None:
         if self.size is not None and min(self.size) < 1:

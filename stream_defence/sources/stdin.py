@@ -9,6 +9,7 @@ import av
 
 from ..errors import SourceError, UsageError
 from ..frame import Frame
+from ..media.ffmpeg import open_input
 from ..media.protocols import Notify
 from .connection import Connection, Opened, cause_of
 from .options import SourceOptions
@@ -73,4 +74,4 @@ class StdinSource:
 
 def _connect() -> Opened:
     # Unlike "pipe:", "fd:" can seek when standard input is a redirected file.
-    return Opened(av.open("fd:", metadata_errors="replace"), live=False)
+    return Opened(open_input("fd:"), live=False)

@@ -22,7 +22,7 @@ class Timestamps:
         ticks = frame.dts if self._by_decode_time or frame.pts is None else frame.pts
         expected = Fraction(0) if self._last is None else self._last + self._step
         now = expected
-        if ticks is not None and frame.time_base is not None:
+        if ticks is not None and frame.time_base:
             now = ticks * frame.time_base + self._offset
         if self._last is not None and now <= self._last:
             if self._last - now > _RESTART_SECONDS:

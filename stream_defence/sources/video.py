@@ -14,6 +14,7 @@ from av.container import InputContainer
 from ..compute.cores import codec_threads
 from ..errors import SourceError
 from ..frame import Frame
+from ..media.ffmpeg import fraction, open_input
 from ..media.protocols import Notify, StreamInfo
 from .decode import FrameConverter, frame_rate, pick_video_stream
 from .reader import Reader
@@ -23,7 +24,7 @@ from .timestamps import Timestamps
 def open_container(path: Path) -> InputContainer:
     """Open the file of exactly this name, which FFmpeg must not take for a URL or a pattern."""
     try:
-        return av.open(f"file:{path}", container_options={"pattern_type": "none"}, metadata_errors="replace")
+        return open_input(f"file:{path}", {"pattern_type": "none"})
     except av.FFmpegError as error:
         raise SourceError(_why_unreadable(path, error)) from error
 
@@ -60,8 +61,8 @@ class VideoFileSource:
     def _open(self, path: Path) -> None:
         name = str(path)
         self._stream = stream = pick_video_stream(self._container, name)
-        stream.thread_type = "AUTO"
-        stream.thread_count = codec_threads()
+        stream.codec_context.thread_type = "AUTO"
+        stream.codec_context.thread_count = codec_threads()
         rate = frame_rate(stream)
         self._timestamps = Timestamps(rate, by_decode_time=self._container.format.name == "avi")
         self._converter = FrameConverter(name, self._notify, stream.sample_aspect_ratio)
@@ -78,7 +79,7 @@ class VideoFileSource:
             rate=rate,
             frame_count=self._expected_frames(rate),
             colour=self._converter.colour,
-            time_base=stream.time_base,
+            time_base=fraction(stream.time_base),
             audio_path=self._audio_path(path),
         )
 
@@ -117,7 +118,7 @@ class VideoFileSource:
         # the good frames behind it. One thread gets them all.
         with suppress(av.FFmpegError), open_container(path) as container:
             stream = pick_video_stream(container, str(path))
-            stream.thread_count = 1
+            stream.codec_context.thread_count = 1
             container.seek(last_pts, stream=stream)
             reader = Reader(container, stream, rate, lambda: self._interrupted)
             yield from (frame for frame in reader.frames() if (frame.pts or 0) > last_pts)

@@ -17,7 +17,7 @@ COMPILE_SECONDS = 400
 def write_clip(path, *, frames, width=160, height=96):
     with av.open(path, "w") as container:
         stream = container.add_stream("libx264", rate=30, options={"preset": "ultrafast", "crf": "12"})
-        stream.width, stream.height = width, height
+        stream.codec_context.width, stream.codec_context.height = width, height
         for frame in Clip(ClipSpec(width=width, height=height, frames=frames, parallax_pixels=3)):
             container.mux(stream.encode(av.VideoFrame.from_ndarray(frame.image, "bgr24")))
         container.mux(stream.encode())

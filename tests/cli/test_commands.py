@@ -58,6 +58,8 @@ def test_receive_saves_what_run_publishes(cli, clip):
         ("run CLIP -o a.mp4 --size big", 2, "1280x720"),
         ("run CLIP -o a.mp4 --rate 1/0", 2, "--rate"),
         ("run CLIP -o a.mp4 --timeout nan", 2, "--timeout"),
+        ("run CLIP -o a.mp4 --bitrate fast", 2, "2500k"),
+        ("run CLIP -o a.mp4 --bitrate 4", 2, "from 10k"),
         ("run CLIP -o a.mp4 --wait-for 1", 2, "needs a ZeroMQ output"),
         ("run CLIP -o CLIP --overwrite", 2, "input"),
         ("run none.mp4 -o a.mp4", 1, "none.mp4"),

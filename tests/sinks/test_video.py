@@ -16,7 +16,11 @@ def test_default_is_what_browsers_play(tmp_path):
     assert data.index(b"moov") < data.index(b"mdat")
     with av.open(str(tmp_path / "out.mp4")) as container:
         (stream,) = container.streams
-        assert (stream.codec_context.name, stream.pix_fmt, stream.average_rate) == ("h264", "yuv420p", 25)
+        assert (stream.codec_context.name, stream.codec_context.pix_fmt, stream.average_rate) == (
+            "h264",
+            "yuv420p",
+            25,
+        )
         assert container.duration == 200_000
 
 

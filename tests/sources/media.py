@@ -55,9 +55,7 @@ def write_video(
     tags = tags or {}
     tick = Fraction(1, 1000) if milliseconds else Fraction(1, RATE)
     with av.open(f"file:{path}", "w", muxer, container_options=muxer_options) as output:
-        stream = output.add_stream(codec, RATE, options, time_base=tick, pix_fmt=pixels)
-        stream.height, stream.width = images[0].shape[:2]
-        stream.thread_count = 1
+        stream = add_video(output, codec, images[0].shape[1::-1], pixels, options, tick)
         for name, value in tags.items():
             setattr(stream.codec_context, name, value)
         if prepare:
@@ -74,9 +72,18 @@ def write_video(
     return path
 
 
+def add_video(output, codec="libx264", size=(64, 48), pixels="yuv420p", options=None, tick=None):
+    stream = output.add_stream(codec, RATE, options, time_base=tick or Fraction(1, RATE))
+    context = stream.codec_context
+    context.width, context.height = size
+    context.pix_fmt, context.thread_count = pixels, 1
+    return stream
+
+
 def beep(output, encoder, span=(0.0, 1.0)):
     rate = 48000 if encoder == "libopus" else 44100
-    stream = output.add_stream(encoder, rate, layout="mono")
+    stream = output.add_stream(encoder, rate)
+    stream.codec_context.layout = "mono"
     seconds = np.arange(round(span[0] * rate), round(span[1] * rate)) / rate
     wave = 0.8 * np.sin(2 * np.pi * 1000 * seconds) * (abs(seconds - BEEP_SECONDS - 0.05) < 0.05)
     frame = av.AudioFrame.from_ndarray(wave[None].astype(np.float32), "flt", "mono")

@@ -1,6 +1,8 @@
 """Video files: codecs, tracks, names, times and damage."""
 
 import os
+import subprocess
+import sys
 import threading
 from contextlib import suppress
 from fractions import Fraction
@@ -12,7 +14,7 @@ from av.stream import Disposition
 
 from stream_defence.errors import SourceError, UsageError
 from stream_defence.sources import open_source
-from tests.sources.media import assert_looks_like, beep, card, noise, read, write_video
+from tests.sources.media import add_video, assert_looks_like, beep, card, noise, read, write_video
 
 INDEX_FIRST = {"movflags": "faststart"}
 
@@ -48,10 +50,10 @@ def test_variable_frame_rate_keeps_its_times(tmp_path, name):
 
 def write_with_cover(path, *, video):
     with av.open(str(path), "w") as output:
-        cover = output.add_stream("mjpeg", width=128, height=128, pix_fmt="yuvj420p")
+        cover = add_video(output, "mjpeg", (128, 128), "yuvj420p")
         cover.disposition = Disposition.attached_pic
         if video:
-            stream = output.add_stream("libx264", 25, width=64, height=48)
+            stream = add_video(output)
         output.mux(beep(output, "aac"))
         output.mux(cover.encode(av.VideoFrame.from_ndarray(card(128, 128), "bgr24")) + cover.encode(None))
         if video:
@@ -68,7 +70,7 @@ def test_data_track_before_the_video(tmp_path):
     with av.open(str(tmp_path / "a.ts"), "w") as output:
         packet = av.Packet(b"telemetry")
         packet.stream = output.add_data_stream("bin_data")
-        stream = output.add_stream("libx264", 25, width=64, height=48)
+        stream = add_video(output)
         packet.pts, packet.dts, packet.time_base = 0, 0, Fraction(1, 25)
         output.mux(packet)
         for _ in range(8):
@@ -118,6 +120,18 @@ def test_decoding_carries_on_after_damage(tmp_path, monkeypatch, name, threads):
 def test_sound_that_outlasts_the_pictures_is_not_damage(tmp_path, name):
     info, _, notices = read(write_video(tmp_path / name, sound="aac"))
     assert (info.audio_path, notices) == (tmp_path / name, [])
+
+
+def test_tags_that_are_not_utf_8_do_no_harm(tmp_path):
+    path = write_video(tmp_path / "a.mkv", prepare=lambda s: s.metadata.update(title="cafe au lait"))
+    path.write_bytes(path.read_bytes().replace(b"cafe au", b"caf\xe9 au"))
+    assert len(read(path)[1]) == 5
+
+
+def test_reading_a_file_prints_no_warning(tmp_path):
+    code = "import sys, stream_defence.sources as s; s.open_source(sys.argv[1]).close()"
+    command = [sys.executable, "-W", "default", "-c", code, write_video(tmp_path / "a.mp4")]
+    assert subprocess.run(command, capture_output=True, check=True).stderr == b""
 
 
 def write_sound(path):
