@@ -1,9 +1,12 @@
 """How every CPU kernel is compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
+
+from .kernel_cache import KernelCache
 
 # Never `parallel=True`: Numba's default threading layer aborts when two threads enter it.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
@@ -11,13 +14,13 @@ _NEVER_CALLED_FROM_PYTHON: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfu
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile at the first call, and keep the result on disk."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the install folder nor the user's cache folder can be written
-        return numba.njit(**_OPTIONS)(function)
+    """Compile at the first call, and keep the result on disk until any source that it imports changes."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # no folder can be written, or the source is in an archive
+        compiled._cache = KernelCache(function)  # type: ignore[attr-defined]
+    return compiled
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A part of a kernel. Numba's cache notices edits to a kernel's own file only."""
+    """A part of a kernel."""
     return numba.njit(forceinline=True, **_NEVER_CALLED_FROM_PYTHON, **_OPTIONS)(function)

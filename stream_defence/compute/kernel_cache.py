@@ -1,0 +1,66 @@
+"""Numba's cache on disk, made to depend on all the source that can go into a kernel.
+
+Numba looks at a kernel's own file only, though it compiles in helpers and constants from others.
+"""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+# Parsing each file in full would add a tenth of a second to every start.
+_RELATIVE_IMPORT = re.compile(r"^[ \t]*from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+class KernelCache(FunctionCache):
+    """Its files are named by a digest of the source, so what other source left is never even opened."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._digest = source_digest(Path(function.__code__.co_filename))
+        base = f"{self._impl.filename_base}.{self._digest}"
+        self._cache_file = IndexDataCacheFile(self.cache_path, base, self._digest)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # on a full disk, the kernel still runs
+            super().save_overload(sig, data)
+            name, _, line_and_python = self._impl.filename_base.rpartition("-")
+            for file in Path(self.cache_path).glob(f"{name}-*.{line_and_python.partition('.')[2]}.*nb[ic]"):
+                if self._digest not in file.name:
+                    file.unlink()
+
+
+@cache
+def source_digest(file: Path) -> str:
+    """Covers `file`, and every file that it reaches by relative imports, as this package's all are."""
+    reached, waiting = {file}, [file]
+    while waiting:
+        new = set(_imported_by(waiting.pop())) - reached
+        reached |= new
+        waiting += new
+    return hashlib.sha256("\0".join(map(_text, sorted(reached))).encode()).hexdigest()[:16]
+
+
+@cache
+def _text(file: Path) -> str:
+    return file.read_text(encoding="utf-8")
+
+
+@cache
+def _imported_by(file: Path) -> tuple[Path, ...]:
+    return tuple(candidate for candidate in _candidates(file) if candidate.is_file())
+
+
+def _candidates(file: Path) -> Iterator[Path]:
+    for dots, module, names in _RELATIVE_IMPORT.findall(_text(file)):
+        home = file.parents[len(dots) - 1].joinpath(*module.split("."))
+        # From a package, each name may be a module too.
+        modules = [home / name for name in re.findall(r"\w+", names)] if home.is_dir() else []
+        for path in (home, *modules):
+            yield path.with_suffix(".py")
+            yield path / "__init__.py"

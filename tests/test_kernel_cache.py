@@ -1,0 +1,42 @@
+"""A compiled kernel is used again only while all the source that went into it is the same."""
+
+import os
+import subprocess
+import sys
+
+FILES = {
+    "__init__.py": "",
+    "unrelated.py": "",
+    "parts/__init__.py": "",
+    "parts/sizes.py": "STEP = 1\n",
+    "parts/helper.py": (
+        "from stream_defence.compute.jit import inlined\n"
+        "from . import (\n    sizes,\n)\n"
+        "@inlined\ndef step(x): return x + sizes.STEP\n"
+    ),
+    "main.py": (
+        "from stream_defence.compute.jit import kernel\n"
+        "from .parts.helper import step\n"
+        "@kernel\ndef twice(x): return step(step(x))\n"
+        "print(twice(0), 'loaded' if twice.stats.cache_hits else 'compiled')\n"
+    ),
+}
+
+
+def test_an_edit_two_imports_away_compiles_again_and_an_unrelated_one_does_not(tmp_path):
+    package = tmp_path / "toy"
+    (package / "parts").mkdir(parents=True)
+    for name, text in FILES.items():
+        (package / name).write_text(text)
+
+    def run():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        command = [sys.executable, "-B", "-m", "toy.main"]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).strip()
+
+    assert run() == "2 compiled"
+    (package / "unrelated.py").write_text("STEP = 5\n")
+    assert run() == "2 loaded"
+    (package / "parts/sizes.py").write_text("STEP = 3\n")
+    assert run() == "6 compiled"
+    assert sorted(file.suffix for file in (tmp_path / "cache").rglob("*.nb?")) == [".nbc", ".nbi"]
