@@ -3,14 +3,15 @@
 PYTHON ?= python3
 PYTEST_FLAGS ?=
 CUDA ?= 13
+TEST_VENV ?= .venv-test
 
 .PHONY: demo test gpu lint clean
 
 demo: .venv/installed
 	.venv/bin/stream-defence demo
 
-test: .venv-test/installed
-	.venv-test/bin/python -m pytest $(PYTEST_FLAGS)
+test: $(TEST_VENV)/installed
+	$(TEST_VENV)/bin/python -m pytest $(PYTEST_FLAGS)
 
 # Fails without a GPU. The demo then gives each back end's gain and speed on the same clip.
 gpu: .venv-cuda$(CUDA)/installed
@@ -18,13 +19,13 @@ gpu: .venv-cuda$(CUDA)/installed
 	cd $(<D) && bin/stream-defence demo --overwrite --backend cpu
 	cd $(<D) && bin/stream-defence demo --overwrite --backend cuda
 
-lint: .venv-test/installed
-	.venv-test/bin/ruff check .
-	.venv-test/bin/ruff format --check .
-	.venv-test/bin/mypy
+lint: $(TEST_VENV)/installed
+	$(TEST_VENV)/bin/ruff check .
+	$(TEST_VENV)/bin/ruff format --check .
+	$(TEST_VENV)/bin/mypy
 
 clean:
-	rm -rf .venv .venv-test .venv-cuda* dist
+	rm -rf .venv .venv-test .venv-ci .venv-cuda* dist
 
 define install
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else \
@@ -37,8 +38,8 @@ endef
 .venv/installed: pyproject.toml
 	$(install)
 
-.venv-test/installed: EXTRAS = [test,lint]
-.venv-test/installed: pyproject.toml
+$(TEST_VENV)/installed: EXTRAS = [test,lint]
+$(TEST_VENV)/installed: pyproject.toml
 	$(install)
 
 .venv-cuda$(CUDA)/installed: EXTRAS = [test,cuda$(CUDA)]
