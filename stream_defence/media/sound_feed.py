@@ -6,7 +6,6 @@ sound up to each picture that it writes, which delays the sound exactly as long 
 
 import math
 import threading
-from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -46,6 +45,29 @@ class Chunk:
         return Chunk(self.track, self.seconds + first / SAMPLE_RATE, self.samples[:, first:last])
 
 
+class Listener:
+    """The sound that one sink has yet to write. Safe from any thread."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._chunks: list[Chunk] = []
+
+    def add(self, chunks: Iterable[Chunk]) -> None:
+        with self._lock:
+            self._chunks.extend(chunks)
+
+    def earliest_seconds(self) -> float:
+        with self._lock:
+            return min((chunk.seconds for chunk in self._chunks), default=math.inf)
+
+    def take_until(self, seconds: float) -> list[Chunk]:
+        """Remove and return the chunks that start before `seconds`, in the order of their arrival."""
+        with self._lock:
+            due = [chunk for chunk in self._chunks if chunk.seconds < seconds]
+            self._chunks = [chunk for chunk in self._chunks if chunk.seconds >= seconds]
+        return due
+
+
 class SoundFeed:
     """The source publishes, and each listener gets all that comes while it listens. Safe from any thread."""
 
@@ -55,7 +77,7 @@ class SoundFeed:
         """Set once a source has ended by itself: the sound after this picture belongs to no later one."""
         self._span = -math.inf, math.inf
         self._lock = threading.Lock()
-        self._queues: list[deque[Chunk]] = []
+        self._listeners: list[Listener] = []
 
     def limit(self, start_seconds: float, end_seconds: float) -> None:
         """Pass on only the sound of this span."""
@@ -64,16 +86,16 @@ class SoundFeed:
     def publish(self, chunks: Iterable[Chunk]) -> None:
         kept = [part for chunk in chunks if (part := chunk.between(*self._span)).samples.size]
         with self._lock:
-            for queue in self._queues:
-                queue.extend(kept)
+            for listener in self._listeners:
+                listener.add(kept)
 
-    def listen(self) -> deque[Chunk]:
-        """A queue that fills until `leave`, in the order of arrival. The listener pops from its left."""
-        queue: deque[Chunk] = deque()
+    def listen(self) -> Listener:
+        """It fills until `leave`."""
+        listener = Listener()
         with self._lock:
-            self._queues.append(queue)
-        return queue
+            self._listeners.append(listener)
+        return listener
 
-    def leave(self, queue: deque[Chunk]) -> None:
+    def leave(self, listener: Listener) -> None:
         with self._lock:
-            self._queues = [other for other in self._queues if other is not queue]
+            self._listeners = [other for other in self._listeners if other is not listener]

@@ -6,6 +6,7 @@ graph.run()
 
 import math
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -135,6 +136,9 @@ class Graph:
         if dropped and not self.stats.snapshot().dropped:
             self._notify("cannot keep up even at lower effort: dropping frames so the delay does not grow")
         self.stats.count_in(1 + frame.skipped, dropped=dropped)
+        # A source that is giving back a delay may go faster than its own rate only as far as the engine can.
+        if getattr(self._source, "catching_up", False):
+            self._decoded.await_reader(frame.capture_time + 1 / self._source.info.rate - time.time())
 
     def _analyse(self, analyser: Analyser) -> None:
         self._give_way()

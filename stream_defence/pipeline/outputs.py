@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from ..errors import SinkError
 from ..frame import Frame, Restored
 from ..media.protocols import Sink, StreamInfo
 
@@ -24,7 +25,18 @@ class Outputs:
         self._each(lambda sink: sink.write(restored, original, last=last))
 
     def finish(self) -> None:
-        self._each(lambda sink: sink.finish())
+        """One that fails costs the others nothing: its error is raised once they are finished."""
+        failures: list[SinkError] = []
+
+        def finish(sink: Sink) -> None:
+            try:
+                sink.finish()
+            except SinkError as error:
+                failures.append(error)
+
+        self._each(finish)
+        if failures:
+            raise SinkError("; ".join(map(str, failures))) from failures[0]
 
     def abort(self) -> None:
         for sink in list(self._sinks):

@@ -57,6 +57,13 @@ class Channel(Generic[T]):
             self._changed.notify_all()
             return excess
 
+    def await_reader(self, timeout_seconds: float) -> None:
+        """Wait until at most one item is queued, unless the reader is too slow for that to come."""
+        with self._changed:
+            self._changed.wait_for(
+                lambda: self._closed or self._shedding or len(self._items) <= 1, timeout_seconds
+            )
+
     def close(self) -> None:
         """Take no more. The reader still gets what is queued."""
         with self._changed:

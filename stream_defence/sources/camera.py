@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import av
 
+from ..media.ffmpeg import open_input
 from ..media.protocols import Notify
 from .connection import PROBE_SECONDS, Opened, cause_of
 from .options import SourceOptions
@@ -49,10 +50,10 @@ class CameraSource(ReconnectingSource):
         *preferred, plain = _modes(self._options)
         for mode in preferred:
             try:
-                return Opened(av.open(self._device, format=_DRIVER, container_options=mode), live=True)
+                return Opened(open_input(self._device, mode, format=_DRIVER), live=True)
             except av.FFmpegError:
                 continue
-        return Opened(av.open(self._device, format=_DRIVER, container_options=plain), live=True)
+        return Opened(open_input(self._device, plain, format=_DRIVER), live=True)
 
     def _refusal(self, failure: Exception | None) -> str:
         found = ", ".join(list_cameras())

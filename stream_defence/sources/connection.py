@@ -7,10 +7,14 @@ not used: cameras and pipes ignore them, and they call into Python from a thread
 
 import gc
 import math
+import ssl
 import threading
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import dropwhile
+from typing import Protocol
 
 import av
 from av.container import InputContainer
@@ -18,22 +22,43 @@ from av.video.stream import VideoStream
 
 from ..errors import SourceError
 from ..frame import Image
+from ..media import tls
 from ..media.protocols import Notify, StreamInfo
+from ..media.sound_feed import Chunk, SoundFeed
 from .decode import FrameConverter, frame_rate, pick_video_stream
+from .packets import Packets
+from .playout import Playout
+from .sound import SoundClock, SoundDecoder, decodable, track_of
+from .timeline import Timeline
 from .timestamps import Timestamps
 
 PROBE_SECONDS = 0.5
 """How much of a live stream FFmpeg may read to learn its format. Its default is 5 s."""
 _WAIT_SLICE_SECONDS = 0.2  # on Windows, Ctrl-C does not end a wait on a lock
 _CLOSE_SECONDS = 0.3  # enough for a source that is sending to be closed in good order
-_POLL_SECONDS = 0.002  # a Mac's camera does not block, but says "try again"
-_UNTIMED_FORMATS = {"mpjpeg", "mjpeg", "jpeg_pipe", "h264", "hevc"}  # FFmpeg makes their times up
+
+
+class Supplier(Protocol):
+    """Our own code, where that fetches the bytes for FFmpeg."""
+
+    @property
+    def failure(self) -> Exception | None:
+        """It knows better than FFmpeg why they stopped."""
+
+    def close(self) -> None: ...
 
 
 @dataclass(frozen=True)
 class Opened:
     container: InputContainer
     live: bool
+    network: bool = False
+    """A live stream from afar may come in bursts, which are evened out."""
+    from_the_start: bool = False
+    """Keep what a live stream sent while it was being opened."""
+    resumed: bool = False
+    """It has the clock of the connection before it, and may begin with frames that that one gave."""
+    supplier: Supplier | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +69,10 @@ class Picture:
     arrival: float
     """As `time.perf_counter()` gives it."""
     capture_time: float
+    stamp: float
+    """Its own timestamp in seconds, or NaN."""
+    sound: list[Chunk]
+    """What came since the picture before, on the clock of `stamp`."""
 
 
 class Connection:
@@ -52,21 +81,35 @@ class Connection:
     info: StreamInfo
     """Set once `wait` has returned True."""
 
-    def __init__(self, connect: Callable[[], Opened], name: str, notify: Notify) -> None:
+    def __init__(
+        self, connect: Callable[[], Opened], name: str, notify: Notify, previous: "Connection | None" = None
+    ) -> None:
+        """`previous` is the last connection of the same source that gave a picture."""
         self.failure: Exception | None = None
         """Why it ended, unless the stream simply did."""
         self.format_name = ""
         self.damaged_packets = 0
+        self.resumed = False
+        self.last_stamp: float = previous.last_stamp if previous else math.nan
+        """That of the last picture taken."""
+        self._first_info = previous.info if previous else None
+        self._playout: Playout[av.Packet] = Playout()
+        self._sound: list[Chunk] = []
+        self._sound_clock: SoundClock | None = None
         self._connect = connect
         self._name = name
         self._notify = notify
         self._changed = threading.Condition()
         self._picture: Picture | None = None
-        self._taking = False
+        self._taking = previous is not None
         self._ended = False
         self._cancelled = threading.Event()
         self._thread = threading.Thread(target=self._run, name="connection", daemon=True)
         self._thread.start()
+
+    @property
+    def catching_up(self) -> bool:
+        return self._playout.catching_up
 
     def wait(self, timeout_seconds: float) -> bool:
         """Whether a picture came, rather than the end, a failure, the time-out or `cancel`."""
@@ -78,20 +121,32 @@ class Connection:
                     self.failure = TimeoutError()
                     break
                 self._changed.wait(min(left, _WAIT_SLICE_SECONDS))
+            if self._ended and not self._picture and not self._cancelled.is_set() and self._sound_clock:
+                self._sound_clock.finish(self._sound, final=not self.info.live)
+                self._sound_clock = None
             return self._picture is not None and not self._cancelled.is_set()
 
-    def take(self) -> Picture:
-        """The picture that `wait` saw. From the first call on, none is skipped."""
+    def take(self, timeline: Timeline | None = None) -> Picture:
+        """The picture that `wait` saw, with its time on `timeline` if given. Its sound goes to the feed.
+
+        From the first call on, none is skipped.
+        """
         with self._changed:
             assert self._picture
             picture, self._picture, self._taking = self._picture, None, True
             self._changed.notify_all()
-            return picture
+        self.last_stamp = picture.stamp
+        if timeline:
+            picture = replace(picture, source_seconds=timeline.place(picture.source_seconds, picture.arrival))
+        if self._sound_clock:
+            self._sound_clock.follow(picture.stamp, picture.source_seconds, picture.sound)
+        return picture
 
     def cancel(self) -> None:
         with self._changed:
             self._cancelled.set()
             self._changed.notify_all()
+        self._playout.cancel()
 
     def close(self) -> None:
         """A thread that is still blocked closes its container when FFmpeg returns."""
@@ -102,11 +157,13 @@ class Connection:
         opened = None
         try:
             opened = self._connect()
-            self.format_name = opened.container.format.name
+            self.format_name, self.resumed = opened.container.format.name, opened.resumed
             self._read(opened)
         except Exception as error:
             self.failure = error.with_traceback(None)  # which would keep frames alive
         finally:
+            if opened and opened.supplier and not isinstance(self.failure, SourceError | TimeoutError):
+                self.failure = opened.supplier.failure or self.failure
             with self._changed:
                 self._ended = True
                 self._changed.notify_all()
@@ -114,58 +171,68 @@ class Connection:
                 if "v4l2" in self.format_name:
                     gc.collect()  # raw frames are the driver's own memory, and must be freed before it is
                 opened.container.close()
+                if opened.supplier:
+                    opened.supplier.close()
 
     def _read(self, opened: Opened) -> None:
         stream = pick_video_stream(opened.container, self._name)
         converter = FrameConverter(self._name, self._notify, stream.sample_aspect_ratio)
         rate = frame_rate(stream)
         timestamps = Timestamps(rate, by_decode_time=self.format_name == "avi")
-        seconds_of = self._live_seconds if opened.live else timestamps.seconds
-        frames = self._decode(opened.container, stream)
-        if opened.live:
-            frames = self._paced(frames) if self.format_name == "hls" else _caught_up(frames, float(rate))
-        for index, frame in enumerate(frames):
-            arrival, capture_time = time.perf_counter(), time.time()
-            image = converter.convert(frame)
-            if index == 0:
-                width, height = converter.size
-                self.info = StreamInfo(
-                    self._name, width, height, rate, live=opened.live, colour=converter.colour
-                )
-            self._offer(Picture(image, seconds_of(frame), arrival, capture_time), opened.live)
+        feed, sound = self._open_sound(opened.container)
+        packets = Packets(opened.container, stream, self._playout, self._cancelled)
+        with closing(packets.read()) as read:
+            frames = self._decode(read, stream, sound)
+            if opened.resumed:
+                frames = _after(frames, self.last_stamp)
+            elif opened.live and not opened.from_the_start:
+                _catch_up(frames, float(rate))
+            packets.even = opened.live and opened.network
+            for index, frame in enumerate(frames):
+                arrival, capture_time = time.perf_counter(), time.time()
+                image = converter.convert(frame)
+                if index == 0:
+                    self.info = StreamInfo(
+                        self._name,
+                        *converter.size,
+                        rate,
+                        live=opened.live,
+                        colour=converter.colour,
+                        sound=feed,
+                    )
+                stamp = frame.time if frame.pts is not None and packets.timed else math.nan
+                seconds = stamp if opened.live else timestamps.seconds(frame)
+                chunks, self._sound = self._sound, []
+                self._offer(Picture(image, seconds, arrival, capture_time, stamp, chunks), opened.live)
 
-    def _live_seconds(self, frame: av.VideoFrame) -> float:
-        return math.nan if frame.pts is None or self.format_name in _UNTIMED_FORMATS else frame.time
+    def _open_sound(self, container: InputContainer) -> tuple[SoundFeed | None, SoundDecoder]:
+        """The first connection fixes the tracks, as a recording cannot gain one."""
+        streams = decodable(container)
+        if self._first_info:
+            feed = self._first_info.sound
+        else:
+            feed = SoundFeed([track_of(stream) for stream in streams]) if streams else None
+        tracks = feed.tracks if feed else ()
+        if len(streams) < len(container.streams.audio):
+            self._notify(f"a sound track of {self._name} cannot be decoded and is left out")
+        if len(streams) > len(tracks):
+            self._notify(f"{self._name} has come back with a new sound track, which is left out")
+        self._sound_clock = SoundClock(feed) if feed else None
+        return feed, SoundDecoder(streams, tracks)
 
-    def _decode(self, container: InputContainer, stream: VideoStream) -> Iterator[av.VideoFrame]:
-        for packet in self._packets(container):
-            if packet.stream is stream:
-                try:
-                    yield from packet.decode()  # type: ignore[misc]
-                except av.FFmpegError:
-                    self.damaged_packets += 1
-
-    def _packets(self, container: InputContainer) -> Iterator[av.Packet]:
-        """Those of every stream, so that a cancel is noticed when only sound is arriving."""
-        while not self._cancelled.is_set():
+    def _decode(
+        self, packets: Iterable[av.Packet], stream: VideoStream, sound: SoundDecoder
+    ) -> Iterator[av.VideoFrame]:
+        for packet in packets:
+            if packet.stream is not stream:
+                self._sound += sound.decode(packet)
+                continue
             try:
-                for packet in container.demux():
-                    if self._cancelled.is_set():
-                        break
-                    yield packet
-                return
-            except BlockingIOError:
-                time.sleep(_POLL_SECONDS)
-
-    def _paced(self, frames: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
-        """Spread out frames that come seconds at a time, most of which would otherwise be dropped."""
-        origin = math.inf
-        for frame in frames:
-            now, seconds = time.monotonic(), frame.time or 0.0
-            if abs(origin + seconds - now) > 1:
-                origin = now - seconds
-            self._cancelled.wait(origin + seconds - now)
-            yield frame
+                frames = stream.decode(packet)
+            except av.FFmpegError:
+                self.damaged_packets += 1
+            else:
+                yield from frames
 
     def _offer(self, picture: Picture, live: bool) -> None:
         with self._changed:
@@ -176,14 +243,18 @@ class Connection:
             self._changed.notify_all()
 
 
-def _caught_up(frames: Iterator[av.VideoFrame], rate: float) -> Iterator[av.VideoFrame]:
-    """Skip what piled up while the stream was probed: in one burst, it would count as drops."""
+def _catch_up(frames: Iterator[av.VideoFrame], rate: float) -> None:
+    """Skip what piled up while the stream was probed, which is stale."""
     next(frames, None)
     for _ in range(math.ceil(2 * PROBE_SECONDS * rate)):
         asked = time.perf_counter()
         if next(frames, None) is None or time.perf_counter() - asked > 0.5 / rate:
             break
-    yield from frames
+
+
+def _after(frames: Iterator[av.VideoFrame], stamp: float) -> Iterator[av.VideoFrame]:
+    """Skip the leading frames, up to the one at `stamp`."""
+    return dropwhile(lambda frame: frame.pts is not None and frame.time <= stamp, frames)
 
 
 def cause_of(failure: Exception | None, timeout_seconds: float) -> str:
@@ -194,8 +265,10 @@ def cause_of(failure: Exception | None, timeout_seconds: float) -> str:
         return f"no picture came within {timeout_seconds:g} s"
     if isinstance(failure, av.InvalidDataError):
         return "what it sends is not video"
+    if isinstance(failure, ssl.SSLError):
+        return tls.refusal(failure)
     if isinstance(failure, av.FFmpegError | OSError):
-        return failure.strerror or type(failure).__name__
+        return failure.strerror or "the connection broke"
     if isinstance(failure, SourceError):
         return str(failure)
     raise failure

@@ -1,18 +1,24 @@
-"""RTSP, HTTP and UDP streams."""
+"""RTSP, RTMP, SRT, UDP and HTTP streams."""
 
+import math
+import shlex
 from urllib.parse import urlsplit
 
 import av
 
-from ..errors import UsageError
+from ..errors import SourceError, UsageError
+from ..media import tls
+from ..media.ffmpeg import open_input
 from ..media.protocols import Notify
 from .connection import PROBE_SECONDS, Opened
 from .options import SourceOptions
 from .reconnecting import ReconnectingSource
 from .redact import redact
+from .website import Website
 
 _MOST_MICROSECONDS = 2**31 - 1
 _UDP_BUFFER_BYTES = 4 << 20  # holds a large key frame, which comes in one burst
+_END_SECONDS = 1.0  # a stream that stops this near its declared length is over
 
 
 class NetworkSource(ReconnectingSource):
@@ -22,30 +28,66 @@ class NetworkSource(ReconnectingSource):
         scheme, _, rest = url.partition("://")
         self._scheme = scheme.lower()
         self._url = f"{self._scheme}://{rest}"
-        _check(self._url)
+        check_address(self._url)
+        self._insecure = options.insecure
+        self._end_seconds = math.inf
+        self._website = None
+        if self._scheme.startswith("http"):
+            self._website = Website(self._url, redact(url), options, notify)
         super().__init__(redact(url), options, notify)
 
     def _connect(self) -> Opened:
-        container = av.open(self._url, container_options=self._ffmpeg_options(), metadata_errors="replace")
-        has_end = bool(container.duration) or (container.size or 0) > 0 and container.format.name != "hls"
-        return Opened(container, live=not (self._scheme.startswith("http") and has_end))
+        if self._website:
+            return self._website.open(self._ffmpeg_options())
+        if self._scheme in tls.PORTS and not self._insecure:
+            tls.check(self._url, self._timeout_seconds)
+        try:
+            container = open_input(self._url, self._ffmpeg_options())
+        except av.ProtocolNotFoundError:
+            pipe = (
+                f"ffmpeg -i {shlex.quote(self._name)} -c copy -f mpegts - | stream-defence run - --realtime"
+            )
+            raise SourceError(f"this PyAV cannot read {self._scheme}://; use `{pipe} -o ...`") from None
+        # A server that plays a recording starts it again for each connection.
+        resumed = self._end_seconds < math.inf and bool(container.duration)
+        self._end_seconds = container.duration / av.time_base if container.duration else math.inf
+        return Opened(
+            container, live=True, network=True, from_the_start=bool(container.duration), resumed=resumed
+        )
+
+    def _still_loading(self) -> bool:
+        return self._website is not None and self._website.still_loading()
+
+    def _is_over(self) -> bool:
+        if self._website:
+            return self._website.over
+        return self._connection.last_stamp > self._end_seconds - _END_SECONDS
+
+    def _losses(self) -> list[str]:
+        missed = self._website.missed_segments if self._website else 0
+        return super()._losses() + [f"{missed} of its segments could not be fetched"] * bool(missed)
 
     def _ffmpeg_options(self) -> dict[str, str]:
         # These only free the thread and socket of a connection that our own time-out has given up.
         limit = str(int(min((self._timeout_seconds + 0.1) * 1e6, _MOST_MICROSECONDS)))
-        options = {"timeout": limit, "rw_timeout": limit, "analyzeduration": str(int(PROBE_SECONDS * 1e6))}
+        options = {"rw_timeout": limit, "analyzeduration": str(int(PROBE_SECONDS * 1e6))}
+        if not self._scheme.startswith("rtmp"):  # there it means: listen, and wait so long for a caller
+            options["timeout"] = limit
+        if self._scheme in tls.PORTS:
+            options |= tls.ffmpeg_options(insecure=self._insecure)
         if self._scheme.startswith("rtsp"):
             # Over TCP no packet is lost, and a server that dies is noticed at once.
-            options |= {"rtsp_flags": "prefer_tcp", "allowed_media_types": "video"}
+            options |= {"rtsp_flags": "prefer_tcp", "allowed_media_types": "video+audio"}
         elif self._scheme == "udp":
             options |= {"overrun_nonfatal": "1", "buffer_size": str(_UDP_BUFFER_BYTES)}
         return options
 
 
-def _check(url: str) -> None:
+def check_address(url: str) -> None:
     try:
         parts = urlsplit(url)
-        has_address = parts.port is not None if parts.scheme == "udp" else bool(parts.port or parts.hostname)
+        needs_port = parts.scheme in ("udp", "srt")
+        has_address = parts.port is not None if needs_port else bool(parts.port or parts.hostname)
     except ValueError:
         has_address = False
     if not has_address:

@@ -29,9 +29,14 @@ class ReconnectingSource(ABC):
         self._interrupted = threading.Event()
         self._connection = Connection(self._connect, name, notify)
         try:
-            if not self._connection.wait(self._timeout_seconds):
+            while not self._connection.wait(self._timeout_seconds):
                 failure = self._connection.failure
-                raise failure if isinstance(failure, SourceError) else SourceError(self._refusal(failure))
+                if isinstance(failure, TimeoutError) and self._still_loading():
+                    self._connection.failure = None
+                elif isinstance(failure, SourceError) and self._name in str(failure):
+                    raise failure
+                else:
+                    raise SourceError(self._refusal(failure))
         except BaseException:
             self.close()
             raise
@@ -41,6 +46,24 @@ class ReconnectingSource(ABC):
     def _connect(self) -> Opened:
         """Open the container. Runs in the connection's thread, and may block."""
 
+    def _still_loading(self) -> bool:
+        """Whether the first opening has got further since this was last asked, and deserves more time."""
+        return False
+
+    def _is_over(self) -> bool:
+        """Whether the live stream whose connection has just ended said that no more will come."""
+        return False
+
+    def _losses(self) -> list[str]:
+        """What a stream that has ended could not give."""
+        damaged = self._connection.damaged_packets
+        return [f"{damaged} of its packets could not be decoded"] if damaged and not self.info.live else []
+
+    @property
+    def catching_up(self) -> bool:
+        """Frames are coming faster than they were filmed, to give back a delay."""
+        return self._connection.catching_up
+
     def _refusal(self, failure: Exception | None) -> str:
         """The message for a first opening that failed."""
         return f"cannot open {self._name}: {cause_of(failure, self._timeout_seconds)}"
@@ -49,13 +72,13 @@ class ReconnectingSource(ABC):
         timeline = Timeline(self.info.rate, live=self.info.live)
         while True:
             while self._connection.wait(self._timeout_seconds):
-                picture = self._connection.take()
+                picture = self._connection.take(timeline)
                 image = fit(picture.image, (self.info.width, self.info.height))
-                seconds = timeline.place(picture.source_seconds, picture.arrival)
-                yield Frame(image, seconds, picture.capture_time)
+                yield Frame(image, picture.source_seconds, picture.capture_time)
             if self._interrupted.is_set() or not self._recover():
                 return
-            timeline.restart()
+            if not self._connection.resumed:
+                timeline.restart()
 
     def interrupt(self) -> None:
         self._interrupted.set()
@@ -69,28 +92,29 @@ class ReconnectingSource(ABC):
         """Whether there are more frames, now that the connection has ended."""
         failure = self._connection.failure
         cause = cause_of(failure, self._timeout_seconds)
-        if self.info.live:
+        if self.info.live and not self._is_over():
             self._notify(f"lost {self._name} ({cause}); reconnecting")
             return self._reconnect()
-        if failure:
+        if failure and not self.info.live:
             raise SourceError(f"cannot read the rest of {self._name}: {cause}")
-        if damaged := self._connection.damaged_packets:
-            self._notify(f"{self._name} is damaged: {damaged} of its packets could not be decoded")
+        if losses := self._losses():
+            self._notify(f"{self._name} is damaged: {', and '.join(losses)}")
         return False
 
     def _reconnect(self) -> bool:
         lost_at = time.monotonic()
         patience_seconds = PATIENCE * self._timeout_seconds
         pause = FIRST_PAUSE_SECONDS
+        lost = self._connection
         while time.monotonic() - lost_at < patience_seconds:
             self._connection.close()
             if self._interrupted.wait(pause):
                 return False
-            self._connection = Connection(self._connect, self._name, self._notify)
+            self._connection = Connection(self._connect, self._name, self._notify, lost)
             if not self._interrupted.is_set() and self._connection.wait(self._timeout_seconds):
                 self._notify(f"{self._name} is back after {time.monotonic() - lost_at:.1f} s")
                 return True
-            if self._interrupted.is_set():
+            if self._interrupted.is_set() or self._is_over():
                 return False
             pause = min(2 * pause, LONGEST_PAUSE_SECONDS)
         cause = cause_of(self._connection.failure, self._timeout_seconds)

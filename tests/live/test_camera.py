@@ -38,7 +38,7 @@ class Driver:
         monkeypatch.setattr(av, "enumerate_input_devices", {name: found}.get)
         monkeypatch.setattr(av, "open", self.open)
 
-    def open(self, device, format, container_options):
+    def open(self, device, mode, format, container_options, **_):
         self.calls.append({"device": device, "format": format, **container_options})
         if code := self.refuse(container_options):
             av.error.err_check(-code)
