@@ -20,6 +20,54 @@ Direction: TypeAlias = Literal["none", "any", "sideways", "up_down"]
 
 
 @dataclass(frozen=True)
+class ColourTags:
+    """How a video stores its colours, as ITU-T H.273 code points. The default is BT.709."""
+
+    matrix: int = 1
+    primaries: int = 1
+    transfer: int = 1
+    full_range: bool = False
+
+
+@dataclass(frozen=True)
+class YuvFormat:
+    colour: ColourTags
+    depth: int = 8
+    subsampling: str = "420"
+    """Or "422" or "444"."""
+
+    @property
+    def name(self) -> str:
+        """FFmpeg's."""
+        return f"yuv{self.subsampling}p" + (f"{self.depth}le" if self.depth > 8 else "")
+
+    def chroma_size(self, width: int, height: int) -> tuple[int, int]:
+        across = width if self.subsampling == "444" else (width + 1) // 2
+        return across, (height + 1) // 2 if self.subsampling == "420" else height
+
+
+@dataclass(frozen=True, eq=False)
+class Planes:
+    """A picture as its decoder gave it, but upright. The arrays are uint8, or uint16 above 8 bits."""
+
+    luma: Array
+    cb: Array
+    cr: Array
+    format: YuvFormat
+
+
+@dataclass(frozen=True)
+class Photo:
+    """What an image file holds besides its pixels."""
+
+    exif: bytes | None = None
+    profile: bytes | None = None
+    """The ICC profile that the pixels are in. None means sRGB."""
+    left_out: tuple[str, ...] = ()
+    """Names of what it holds that no output can."""
+
+
+@dataclass(frozen=True)
 class Frame:
     """What a source gives: an upright picture with square pixels, which nobody writes to again."""
 
@@ -30,6 +78,9 @@ class Frame:
     """When it reached this program, as `time.time()` gives it."""
     skipped: int = 0
     """Frames before this one that a live source read too late to be worth giving."""
+    planes: Planes | None = None
+    """What `image` was made from. Encoders take the pixels that stay untouched from here."""
+    photo: Photo | None = None
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,14 @@
-"""What differs between the versions of PyAV that we allow, 18 and 19."""
+"""Small helpers for PyAV, which also hide what differs between its versions 18 and 19."""
 
 import warnings
 from fractions import Fraction
 from typing import Any
 
 import av
+import numpy as np
 from av.container import InputContainer
+
+from ..frame import Array
 
 # PyAV 18 refuses a file whose tags are not UTF-8, unless told otherwise. 19 never does.
 _LENIENT: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
@@ -15,9 +18,9 @@ warnings.filterwarnings("ignore", "The demuxer did not use these options", modul
 
 
 def open_input(
-    url: str, options: dict[str, str] | None = None, *, format: str | None = None
+    url: str | Any, options: dict[str, str] | None = None, *, format: str | None = None
 ) -> InputContainer:
-    """`av.open` for reading. `options` go to the demuxer and the protocol."""
+    """`av.open` for reading a URL or a file object. `options` go to the demuxer and the protocol."""
     return av.open(url, "r", format=format, container_options=options, **_LENIENT)
 
 
@@ -27,3 +30,13 @@ def fraction(ratio: Any) -> Fraction | None:
     PyAV 19 gives its own type, which is 0 when unset, and cannot be rounded or made into a `Fraction`.
     """
     return Fraction(ratio.numerator, ratio.denominator) if ratio and ratio.denominator else None
+
+
+def plane_arrays(frame: av.VideoFrame) -> list[Array]:
+    """Views of a planar frame's samples, which keep the frame alive."""
+    kind = np.dtype(np.uint8 if frame.format.components[0].bits <= 8 else np.uint16)
+    arrays = []
+    for plane in frame.planes:
+        rows = np.frombuffer(plane, kind).reshape(plane.height, -1)  # type: ignore[call-overload]
+        arrays.append(rows[:: -1 if plane.line_size < 0 else 1, : plane.width])
+    return arrays

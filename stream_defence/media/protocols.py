@@ -1,12 +1,14 @@
 """What the pipeline asks of a source and of a sink."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import Protocol, TypeAlias
 
-from ..frame import Frame, Restored
+from ..frame import ColourTags, Frame, Restored, YuvFormat
+from .extras import Extras
 from .sound_feed import SoundFeed
 
 Notify: TypeAlias = Callable[[str], None]
@@ -15,16 +17,6 @@ Notify: TypeAlias = Callable[[str], None]
 
 def ignore(notice: str) -> None:
     """The `Notify` of a caller that wants no notices."""
-
-
-@dataclass(frozen=True)
-class ColourTags:
-    """How a video stores its colours, as ITU-T H.273 code points. The default is BT.709."""
-
-    matrix: int = 1
-    primaries: int = 1
-    transfer: int = 1
-    full_range: bool = False
 
 
 @dataclass(frozen=True)
@@ -49,6 +41,11 @@ class StreamInfo:
     """A file whose sound belongs to these frames, on the same clock as their `pts_seconds`."""
     sound: SoundFeed | None = None
     """In place of `audio_path`, for a source that can be read only once."""
+    stored: YuvFormat | None = None
+    """The format of the frames' `planes`, if they have any. Unlike `colour`, it may be HDR."""
+    extras: Extras = Extras()
+    span: tuple[float, float] = (-math.inf, math.inf)
+    """Of an excerpt: when its first frame begins and its last one ends, on the clock of `pts_seconds`."""
 
 
 class Source(Protocol):

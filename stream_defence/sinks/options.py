@@ -5,6 +5,13 @@ from dataclasses import dataclass
 from ..errors import UsageError
 
 BITRATES = range(10_000, 1_000_000_001)
+_OTHER_NAMES = {
+    **dict.fromkeys(("x264", "libx264", "avc", "avc1"), "h264"),
+    **dict.fromkeys(("h265", "x265", "libx265", "hvc1"), "hevc"),
+    **dict.fromkeys(("libvpx-vp9", "vp09"), "vp9"),
+    **dict.fromkeys(("libsvtav1", "svt-av1", "libaom-av1", "av01"), "av1"),
+    **dict.fromkeys(("prores_ks", "prores_aw", "prores422"), "prores"),
+}
 
 
 @dataclass(frozen=True)
@@ -12,7 +19,7 @@ class SinkOptions:
     overwrite: bool = False
     """Replace files that exist. The input is never replaced."""
     codec: str | None = None
-    """For video files: h264, hevc, vp9, av1 or ffv1. By default, what browsers play in that container."""
+    """For video files: h264, hevc, vp9, av1, prores or ffv1. By default, what browsers play."""
     quality: int | None = None
     """For video files, as the codec's constant rate factor: lower is better and larger."""
     wait_for: int = 0
@@ -23,8 +30,15 @@ class SinkOptions:
     """Bits a second of a stream's picture. By default it follows the size and the frame rate."""
     insecure: bool = False
     """Accept any certificate from an rtmps:// or rtsps:// server."""
+    keep_depth: bool = False
+    """For video files: keep the source's bit depth, chroma subsampling and HDR."""
+    location: bool = True
+    """Keep the place where a video or photograph was taken."""
 
     def __post_init__(self) -> None:
+        if self.codec:
+            name = self.codec.lower().replace(".", "")
+            object.__setattr__(self, "codec", _OTHER_NAMES.get(name, name))
         if self.wait_for < 0:
             raise UsageError(f"the number of subscribers to wait for cannot be {self.wait_for}")
         if self.jpeg is not None and not 1 <= self.jpeg <= 100:

@@ -11,14 +11,17 @@ from pathlib import Path
 import av
 
 from ..errors import SinkError, UsageError
+from ..media.protocols import Notify, ignore
 from ..sources.listing import is_sequence, list_images
+
+_HEAD_BYTES = 4096
 
 
 class Inputs:
-    """The files that a SOURCE reads, under whatever name or link."""
+    """The files that the SOURCEs read, under whatever name or link."""
 
-    def __init__(self, source: object) -> None:
-        self._identities = {_identity(file) for file in _files_of(source)} - {None}
+    def __init__(self, *sources: object) -> None:
+        self._identities = {_identity(file) for source in sources for file in _files_of(source)} - {None}
 
     def __contains__(self, path: Path) -> bool:
         return _identity(path) in self._identities
@@ -79,6 +82,7 @@ class Draft:
         self._overwrite = overwrite
         self._path = self._target.with_name(f"{self._target.name[:40]}.{secrets.token_hex(4)}.part")
         self._kept = False
+        self._announce: Notify | None = None
 
     def create(self) -> Path:
         """Make the empty draft, and any folders above it."""
@@ -86,7 +90,52 @@ class Draft:
         self._path.touch(exist_ok=False)
         return self._path
 
+    def create_recording(self, notify: Notify = ignore) -> Path:
+        """As `create`, but where it will be found after a crash: under the target's name, if that is free."""
+        self._announce = notify
+        self._target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            self._target.touch(exist_ok=False)
+        except FileExistsError:
+            self._path = self._path.with_name(self._path.name + self._target.suffix)
+            notify(f"recording to {self._path}, which replaces {self._target.name} at the end")
+            return self.create()
+        self._path = self._target
+        return self._path
+
+    def keep(self) -> None:
+        """It now holds something that cannot be had again, so `discard` leaves it."""
+        self._kept = True
+
+    @contextmanager
+    def writing(self, name: Path) -> Iterator[None]:
+        """As the function of this name, and the error says where a recording is."""
+        try:
+            with writing(name):
+                yield
+        except SinkError as error:
+            if not (self._kept and self._announce):
+                raise
+            self._announce = None
+            raise SinkError(f"{error}; {self._whereabouts()}") from error
+
+    @contextmanager
+    def undoable(self) -> Iterator[None]:
+        """For a step that alters the file's first bytes and adds to its end. If it fails, so do both."""
+        with open(self._path, "rb+", buffering=0) as file:
+            head, size = file.read(_HEAD_BYTES), file.seek(0, os.SEEK_END)
+            try:
+                yield
+            except (OSError, av.FFmpegError):
+                file.truncate(size)
+                file.seek(0)
+                file.write(head)
+                raise
+
     def publish(self) -> None:
+        self._announce = None
+        if self._path == self._target:
+            return
         if self._target.exists():
             if not self._overwrite:
                 self._kept = True
@@ -99,6 +148,13 @@ class Draft:
         os.replace(self._path, self._target)
 
     def discard(self) -> None:
+        announce, self._announce = self._announce, None
         if not self._kept:
             with suppress(OSError):
                 self._path.unlink()
+            self._kept = True  # the name may be another's by the next call
+        elif announce:
+            announce(self._whereabouts())
+
+    def _whereabouts(self) -> str:
+        return f"what was recorded is kept as {self._path}"

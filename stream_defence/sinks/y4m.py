@@ -7,12 +7,12 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-import cv2
-import numpy as np
-
 from ..errors import SinkError, UsageError
-from ..frame import Frame, Image, Restored
-from ..media.protocols import StreamInfo
+from ..frame import ColourTags, Frame, Restored, YuvFormat
+from ..media.colour import BT601
+from ..media.packer import Packer
+from ..media.profiles import in_srgb
+from ..media.protocols import Notify, StreamInfo, ignore
 from .options import SinkOptions
 from .target import Draft, Inputs, check_replaceable, check_writable, writing
 
@@ -20,35 +20,30 @@ _MARKER = b"FRAME\n"
 _PIPE_BYTES = 1 << 20  # the most that Linux gives without privileges; its default is a sixteenth of it
 
 
-class _Packer:
+class _Writer:
     """Limited-range BT.601: the format has no tag for the matrix, and that is what FFmpeg assumes."""
 
     def __init__(self, info: StreamInfo) -> None:
         rate = f"{info.rate.numerator}:{info.rate.denominator}"
         tags = f"W{info.width} H{info.height} F{rate} Ip A1:1 C420mpeg2 XCOLORRANGE=LIMITED"
         self.header = f"YUV4MPEG2 {tags}\n".encode()
-        self._width, self._height = info.width, info.height
-        luma, chroma = info.width * info.height, (info.width + 1) // 2 * ((info.height + 1) // 2)
-        self._record = bytearray(_MARKER) + bytes(luma + 2 * chroma)
-        self._planes = np.frombuffer(self._record, np.uint8, offset=len(_MARKER))
+        self._packer = Packer(YuvFormat(ColourTags(BT601)), (info.width, info.height))
 
-    def pack(self, image: Image) -> bytearray:
-        """One frame with its marker, in a buffer that the next call reuses."""
-        width, height = self._width, self._height
-        if width % 2 == 0 and height % 2 == 0:
-            cv2.cvtColor(image, cv2.COLOR_BGR2YUV_I420, dst=self._planes.reshape(-1, width))
-            return self._record
-        even = cv2.copyMakeBorder(image, 0, height % 2, 0, width % 2, cv2.BORDER_REPLICATE)
-        planes = cv2.cvtColor(even, cv2.COLOR_BGR2YUV_I420)
-        self._planes[: width * height] = planes[:height, :width].ravel()
-        self._planes[width * height :] = planes[len(even) :].ravel()
-        return self._record
+    def write(self, output: io.FileIO, restored: Restored, original: Frame) -> None:
+        planes = self._packer.planes(in_srgb(restored.image, original), original, restored.pof_grey)
+        _write_all(output, _MARKER)
+        for plane in planes:
+            _write_all(output, plane.ravel().data)
 
 
 class Y4MPipeSink:
     """Writes past Python's buffer, which would copy each frame and complain at exit of a closed pipe."""
 
-    def __init__(self) -> None:
+    def __init__(self, output: io.FileIO | None = None, name: str = "standard output") -> None:
+        self._name = name
+        if output is not None:
+            self._output = output
+            return
         try:
             self._output = io.FileIO(sys.stdout.fileno(), "wb", closefd=False)
         except (AttributeError, OSError, ValueError) as error:
@@ -58,50 +53,57 @@ class Y4MPipeSink:
 
     def start(self, info: StreamInfo) -> None:
         _enlarge_pipe(self._output.fileno())
-        self._packer = _Packer(info)
-        with writing("standard output"):
-            _write_all(self._output, self._packer.header)
+        self._writer = _Writer(info)
+        with writing(self._name):
+            _write_all(self._output, self._writer.header)
 
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
-        with writing("standard output"):
-            _write_all(self._output, self._packer.pack(restored.image))
+        with writing(self._name):
+            self._writer.write(self._output, restored, original)
 
     def finish(self) -> None:
         """Nothing is held back."""
 
     def abort(self) -> None:
-        """Standard output stays the program's."""
+        """The output stays its owner's."""
 
 
 class Y4MFileSink:
-    def __init__(self, path: Path, options: SinkOptions, inputs: Inputs) -> None:
+    def __init__(self, path: Path, options: SinkOptions, inputs: Inputs, notify: Notify = ignore) -> None:
         check_replaceable([path], overwrite=options.overwrite, inputs=inputs)
         check_writable(path)
         self._path = path
         self._draft = Draft(path, overwrite=options.overwrite)
         self._output: io.FileIO | None = None
+        self._notify = notify
+        self._whole_bytes = 0
 
     def start(self, info: StreamInfo) -> None:
-        self._packer = _Packer(info)
+        self._writer = _Writer(info)
+        self._live = info.live
 
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
-        with writing(self._path):
+        with self._draft.writing(self._path):
             if self._output is None:
-                self._output = io.FileIO(self._draft.create(), "wb")
-                _write_all(self._output, self._packer.header)
-            _write_all(self._output, self._packer.pack(restored.image))
+                file = self._draft.create_recording(self._notify) if self._live else self._draft.create()
+                self._output = io.FileIO(file, "wb")
+                _write_all(self._output, self._writer.header)
+            self._writer.write(self._output, restored, original)
+            self._whole_bytes = self._output.tell()
+            if self._live:
+                self._draft.keep()
 
     def finish(self) -> None:
         if self._output is not None:
-            with writing(self._path):
+            with self._draft.writing(self._path):
                 self._output.close()
                 self._draft.publish()
             self._output = None
 
     def abort(self) -> None:
         if self._output is not None:
-            with suppress(OSError):
-                self._output.close()
+            with suppress(OSError, ValueError), self._output:
+                self._output.truncate(self._whole_bytes)
         self._draft.discard()
 
 
@@ -115,7 +117,7 @@ def _enlarge_pipe(descriptor: int) -> None:
                 fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
-def _write_all(output: io.FileIO, data: bytes | bytearray) -> None:
+def _write_all(output: io.FileIO, data: bytes | memoryview) -> None:
     rest = memoryview(data)
     while rest:
         try:

@@ -14,6 +14,7 @@ from typing import TypeAlias
 from ..errors import UsageError
 from ..frame import Image
 from ..media.protocols import Notify, Source, ignore
+from .excerpt import Excerpt
 from .options import SourceOptions
 
 __all__ = ["SourceOptions", "SourceSpec", "open_source"]
@@ -30,10 +31,13 @@ _DEFAULTS = SourceOptions()
 def open_source(source: SourceSpec, *, options: SourceOptions = _DEFAULTS, notify: Notify = ignore) -> Source:
     """Open any SOURCE, far enough to know its size. The caller closes it."""
     if isinstance(source, str | int | os.PathLike):
-        return _open_named(str(source) if isinstance(source, int) else os.fspath(source), options, notify)
-    from .iterable import IterableSource
+        opened = _open_named(str(source) if isinstance(source, int) else os.fspath(source), options, notify)
+    else:
+        from .iterable import IterableSource
 
-    return IterableSource(source, options)
+        opened = IterableSource(source, options)
+    # A source that can seek has made the excerpt itself.
+    return Excerpt(opened, options) if options.is_excerpt and not getattr(opened, "seeks", False) else opened
 
 
 def _open_named(spec: str, options: SourceOptions, notify: Notify) -> Source:
@@ -43,9 +47,9 @@ def _open_named(spec: str, options: SourceOptions, notify: Notify) -> Source:
     if options.size and not camera:
         notify("a size can be asked of a camera only, so it is ignored")
     if spec == "-":
-        from .stdin import StdinSource
+        from .pipe import PipeSource
 
-        return StdinSource(options, notify)
+        return PipeSource(None, notify)
     if url := _URL.match(spec):
         return _open_url(spec, url[1].lower(), options, notify)
     if camera:
@@ -75,8 +79,12 @@ def _open_path(path: Path, options: SourceOptions, notify: Notify) -> Source:
         from .images import ImageSource
 
         return ImageSource(path, options, notify)
+    if os.path.exists(path) and not path.is_file():
+        from .pipe import PipeSource
+
+        return PipeSource(path, notify)
     from .video import VideoFileSource
 
     if options.rate:
         notify(f"{path} has timestamps of its own, so the rate is ignored")
-    return VideoFileSource(path, notify)
+    return VideoFileSource(path, options, notify)

@@ -21,11 +21,14 @@ from av.container import InputContainer
 from av.video.stream import VideoStream
 
 from ..errors import SourceError
-from ..frame import Image
+from ..frame import Image, Planes
 from ..media import tls
+from ..media.extras import Extras
 from ..media.protocols import Notify, StreamInfo
 from ..media.sound_feed import Chunk, SoundFeed
 from .decode import FrameConverter, frame_rate, pick_video_stream
+from .deinterlace import deinterlaced
+from .extras import read_extras
 from .packets import Packets
 from .playout import Playout
 from .sound import SoundClock, SoundDecoder, decodable, track_of
@@ -73,6 +76,7 @@ class Picture:
     """Its own timestamp in seconds, or NaN."""
     sound: list[Chunk]
     """What came since the picture before, on the clock of `stamp`."""
+    planes: Planes | None = None
 
 
 class Connection:
@@ -176,7 +180,7 @@ class Connection:
 
     def _read(self, opened: Opened) -> None:
         stream = pick_video_stream(opened.container, self._name)
-        converter = FrameConverter(self._name, self._notify, stream.sample_aspect_ratio)
+        converter = FrameConverter.for_stream(stream, self._name, self._notify)
         rate = frame_rate(stream)
         timestamps = Timestamps(rate, by_decode_time=self.format_name == "avi")
         feed, sound = self._open_sound(opened.container)
@@ -188,7 +192,7 @@ class Connection:
             elif opened.live and not opened.from_the_start:
                 _catch_up(frames, float(rate))
             packets.even = opened.live and opened.network
-            for index, frame in enumerate(frames):
+            for index, frame in enumerate(deinterlaced(frames, self._name, self._notify)):
                 arrival, capture_time = time.perf_counter(), time.time()
                 image = converter.convert(frame)
                 if index == 0:
@@ -199,11 +203,16 @@ class Connection:
                         live=opened.live,
                         colour=converter.colour,
                         sound=feed,
+                        stored=converter.stored,
+                        extras=Extras()
+                        if opened.live
+                        else read_extras(opened.container, stream, frame, -(frame.time or 0)),
                     )
                 stamp = frame.time if frame.pts is not None and packets.timed else math.nan
                 seconds = stamp if opened.live else timestamps.seconds(frame)
                 chunks, self._sound = self._sound, []
-                self._offer(Picture(image, seconds, arrival, capture_time, stamp, chunks), opened.live)
+                picture = Picture(image, seconds, arrival, capture_time, stamp, chunks, converter.planes)
+                self._offer(picture, opened.live)
 
     def _open_sound(self, container: InputContainer) -> tuple[SoundFeed | None, SoundDecoder]:
         """The first connection fixes the tracks, as a recording cannot gain one."""

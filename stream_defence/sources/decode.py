@@ -1,87 +1,42 @@
 """From PyAV's frames to the pictures that a player shows: upright, square-pixel BGR of one size.
 
-stream = pick_video_stream(container, name)
-converter = FrameConverter(name, notify, stream.sample_aspect_ratio)
+converter = FrameConverter.for_stream(stream, name, notify)
 image = converter.convert(next(container.decode(stream)))
-info = StreamInfo(name, *converter.size, rate=frame_rate(stream), colour=converter.colour)
+frame = Frame(image, seconds, time.time(), planes=converter.planes)
+info = StreamInfo(name, *converter.size, colour=converter.colour, stored=converter.stored)
 """
 
-import struct
+import re
+from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
 import av
 import cv2
 import numpy as np
-from av.container import InputContainer
-from av.sidedata.sidedata import Type as SideDataType
-from av.stream import Disposition
-from av.video.reformatter import ColorRange, VideoReformatter
+from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 from av.video.stream import VideoStream
 
 from ..errors import SourceError
-from ..frame import MAX_PIXELS, MAX_SIDE, Array, Image
-from ..media.ffmpeg import fraction
-from ..media.protocols import ColourTags, Notify
-from . import hdr
-from .options import DEFAULT_RATE
+from ..frame import Array, ColourTags, Image, Planes, YuvFormat
+from ..media import hdr
+from ..media.colour import BT601, BT709, BT2020, UNSPECIFIED
+from ..media.ffmpeg import fraction, plane_arrays
+from ..media.protocols import Notify
+from .tracks import frame_rate, pick_video_stream, refuse_oversize
+from .turn import Turn
 
-_TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}  # FFmpeg draws text files as video
-_MOST_RATE = 1000  # above this, a container is reporting its clock and not its frames
+__all__ = ["FrameConverter", "fit", "frame_rate", "over_black", "pick_video_stream"]
 
 # ITU-T H.273 code points.
-_UNSPECIFIED, _BT709, _BT2020 = 2, 1, 9
 _SCALER_MATRICES = {1, 2, 4, 5, 6, 7, 9}  # those that FFmpeg's scaler converts; it refuses the others
 _BT2020_VARIANTS = {10, 14}
 _UNSET = {0, 3}  # "reserved", which careless encoders write for "unspecified"
 
-
-class _Turn(NamedTuple):
-    """The steps, in order, that set a stored picture upright."""
-
-    transpose: bool
-    mirror: bool
-    upend: bool
-
-
-_UPRIGHT = _Turn(False, False, False)
-
-
-def pick_video_stream(container: InputContainer, name: str) -> VideoStream:
-    """The video that a player would show, which is never cover art."""
-    if container.format.name in _TEXT_FORMATS:
-        raise SourceError(f"{name} is not a video")
-    stills = Disposition.attached_pic | Disposition.timed_thumbnails
-    videos = [stream for stream in container.streams.video if not stream.disposition & stills]
-    if not videos:
-        raise SourceError(f"{name} has {'only sound and ' if container.streams.audio else ''}no video")
-    videos = [stream for stream in videos if stream.codec_context is not None]
-    if not videos:
-        raise SourceError(f"{name} is in a video codec that this build of PyAV cannot decode")
-    stream = max(videos, key=lambda s: (bool(s.disposition & Disposition.default), _area(s)))
-    refuse_oversize(name, stream.codec_context.width, stream.codec_context.height)
-    return stream
-
-
-def _area(stream: VideoStream) -> int:
-    return stream.codec_context.width * stream.codec_context.height
-
-
-def frame_rate(stream: VideoStream) -> Fraction:
-    """The stream's usual frames a second."""
-    nominal, average = (
-        r if r and r <= _MOST_RATE else None
-        for r in map(fraction, (stream.guessed_rate, stream.average_rate))
-    )
-    # Where frames come unevenly, the nominal rate is a common multiple that may never be reached.
-    if nominal and average and stream.duration and nominal > average * 1.02:
-        return average
-    return nominal or average or DEFAULT_RATE
-
-
-def refuse_oversize(name: str, width: int, height: int) -> None:
-    if max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
-        raise SourceError(f"{name} has frames of {width}x{height}, over the limit of 8K (8192x4320)")
+_CAMERAS = {"v4l2", "dshow", "avfoundation"}
+_HD_WIDTH, _SD_HEIGHT = 1280, 576
+_PLANAR = re.compile(r"yuvj?(420|422|444)p(?:(10|12|16)le)?")
+_AS_PLANAR = {"nv12": "yuv420p", "nv21": "yuv420p", "yuyv422": "yuv422p", "uyvy422": "yuv422p"}
+_EXACT = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 
 
 def fit(image: Image, size: tuple[int, int]) -> Image:
@@ -103,15 +58,20 @@ def over_black(bgra: Array) -> Image:
 
 
 class FrameConverter:
-    """Converts one stream's frames, in one thread. The first frame sets `size` and `colour`.
+    """Converts one stream's frames, in one thread. The first frame sets `size`, `colour` and `stored`.
 
-    An opaque, upright, square-pixel SDR frame gives exactly PyAV's `to_ndarray(format="bgr24")`.
+    Ordinary SDR video gives exactly PyAV's `to_ndarray(format="bgr24")`, unless it is untagged HD. That is
+    quick, but a level too dark, which `Packer` undoes by way of `planes`. A frame that can have no planes
+    is converted slowly and exactly instead.
     """
 
     def __init__(self, name: str, notify: Notify, sample_aspect_ratio: Fraction | None = None) -> None:
         self.size = (0, 0)
         """Width and height."""
         self.colour = ColourTags()
+        self.stored: YuvFormat | None = None
+        self.planes: Planes | None = None
+        """Those of the frame that was converted last."""
         self.sample_aspect_ratio = sample_aspect_ratio
         """The width of a stored pixel over its height. It may be changed between frames."""
         self._name = name
@@ -120,7 +80,19 @@ class FrameConverter:
         self._reformatter = VideoReformatter()
         self._layout: tuple[object, ...] = ()
         self._has_alpha = False
-        self._turn = _UPRIGHT
+        self._turn = Turn()
+        self._untagged_hd = BT709
+        self._borrowed = False
+
+    @classmethod
+    def for_stream(cls, stream: VideoStream, name: str, notify: Notify) -> "FrameConverter":
+        converter = cls(name, notify, fraction(stream.sample_aspect_ratio))
+        kinds = set(stream.container.format.name.split(","))
+        # A camera's raw frames are its driver's few buffers, which must not be held on to.
+        converter._borrowed = bool(kinds & _CAMERAS) and stream.codec_context.name == "rawvideo"
+        if converter._borrowed or "yuv4mpegpipe" in kinds:  # neither can be tagged
+            converter._untagged_hd = BT601
+        return converter
 
     def convert(self, frame: av.VideoFrame) -> Image:
         """A C-contiguous picture that shares no memory with any other frame's."""
@@ -128,10 +100,12 @@ class FrameConverter:
         if layout != self._layout:
             self._adapt(frame)
             self._layout = layout
-        image = _upright(self._square(self._bgr(frame)), self._turn)
+        self._settle_matrix(frame)
+        self.planes = self._planes(frame)
+        image = self._turn.apply(self._square(self._bgr(frame)))
         size = image.shape[1], image.shape[0]
         if self.size == (0, 0):
-            self.size, self.colour = size, _output_tags(frame)
+            self._describe(frame, size)
         elif size != self.size:
             self._notice(f"changes size part-way: every frame is fitted to {self.size[0]}x{self.size[1]}")
         return np.ascontiguousarray(fit(image, self.size))
@@ -140,17 +114,46 @@ class FrameConverter:
         refuse_oversize(self._name, frame.width, frame.height)
         self._has_alpha = frame.format.has_palette or any(part.is_alpha for part in frame.format.components)
         # Reading side data ties the frame into a reference cycle, so it is not done for every frame.
-        self._turn = _turn_of(frame)
+        self._turn = Turn.of(frame)
 
-    def _bgr(self, frame: av.VideoFrame) -> Image:
-        if frame.colorspace not in _SCALER_MATRICES and not frame.format.is_rgb:
+    def _settle_matrix(self, frame: av.VideoFrame) -> None:
+        if frame.format.is_rgb:
+            return
+        if frame.colorspace not in _SCALER_MATRICES:
             if frame.colorspace not in _UNSET:
                 self._notice("has an unusual colour matrix: its colours are approximate")
-            frame.colorspace = _BT2020 if frame.colorspace in _BT2020_VARIANTS else _UNSPECIFIED
+            frame.colorspace = BT2020 if frame.colorspace in _BT2020_VARIANTS else UNSPECIFIED
+        shorter, longer = sorted((frame.width, frame.height))
+        if frame.colorspace == UNSPECIFIED and (longer >= _HD_WIDTH or shorter > _SD_HEIGHT):
+            frame.colorspace = self._untagged_hd
+
+    def _describe(self, frame: av.VideoFrame, size: tuple[int, int]) -> None:
+        self.size, colour = size, _tags(frame)
+        if colour.matrix == UNSPECIFIED and (size[0] >= _HD_WIDTH or size[1] > _SD_HEIGHT):
+            colour = replace(colour, matrix=BT601)  # upright and square, it would be taken for HD
+        self.colour = ColourTags() if colour.transfer in hdr.TRANSFER_NAMES else colour
+        if self.planes:
+            self.stored = replace(self.planes.format, colour=colour)
+
+    def _planes(self, frame: av.VideoFrame) -> Planes | None:
+        """None unless the picture's pixels are the stored ones, at most turned."""
+        pixel_format = _AS_PLANAR.get(frame.format.name, frame.format.name)
+        planar = _PLANAR.fullmatch(pixel_format)
+        size = (frame.height, frame.width) if self._turn.transpose else (frame.width, frame.height)
+        if not planar or self.size not in ((0, 0), size) or (self.sample_aspect_ratio or 1) != 1:
+            return None
+        if any(self._turn) and (frame.width % 2 or frame.height % 2):  # chroma would be half a sample out
+            return None
+        arrays = plane_arrays(frame.reformat(format=pixel_format, threads=1))
+        luma, cb, cr = (self._turn.apply(array.copy() if self._borrowed else array) for array in arrays)
+        return Planes(luma, cb, cr, YuvFormat(_tags(frame), int(planar[2] or 8), planar[1]))
+
+    def _bgr(self, frame: av.VideoFrame) -> Image:
         if kind := hdr.TRANSFER_NAMES.get(frame.color_trc):
-            self._notice(f"is HDR ({kind}): it is tone-mapped to 8-bit BT.709")
-            wide_gamut = frame.color_primaries != _BT709
-            return hdr.tone_map(self._pixels(frame, "bgr48le"), frame.color_trc, wide_gamut=wide_gamut)
+            self._notice(
+                f"is HDR ({kind}): it is tone-mapped to 8-bit BT.709, but for a video with --keep-depth"
+            )
+            return hdr.tone_map(self._pixels(frame, "bgr48le"), _tags(frame))
         if self._has_alpha:
             return over_black(self._pixels(frame, "bgra"))
         image = self._pixels(frame, "bgr24")
@@ -158,8 +161,11 @@ class FrameConverter:
         return image.copy() if frame.format.name == "bgr24" else image
 
     def _pixels(self, frame: av.VideoFrame, pixel_format: str) -> Array:
+        how = None if self.planes or not _is_yuv(frame) else _EXACT
         try:
-            return self._reformatter.reformat(frame, format=pixel_format, threads=1).to_ndarray()
+            return self._reformatter.reformat(
+                frame, format=pixel_format, interpolation=how, threads=1
+            ).to_ndarray()
         except av.FFmpegError as error:
             raise SourceError(f"cannot convert the {frame.format.name} pixels of {self._name}") from error
 
@@ -178,32 +184,15 @@ class FrameConverter:
             self._notify(f"{self._name} {text}")
 
 
-def _turn_of(frame: av.VideoFrame) -> _Turn:
-    """The nearest quarter turn or mirror image to the frame's display matrix."""
-    matrix = frame.side_data.get(SideDataType.DISPLAYMATRIX)
-    if matrix is None:
-        return _UPRIGHT
-    # A stored point (x, y) is shown at (a x + c y, b x + d y).
-    a, b, _, c, d = struct.unpack_from("5i", bytes(matrix))
-    return _Turn(True, c < 0, b < 0) if abs(b) > abs(a) else _Turn(False, a < 0, d < 0)
+def _is_yuv(frame: av.VideoFrame) -> bool:
+    return not frame.format.is_rgb and len(frame.format.components) >= 3
 
 
-def _upright(image: Image, turn: _Turn) -> Image:
-    if turn.transpose:
-        image = cv2.transpose(image)
-    if turn.mirror or turn.upend:
-        image = cv2.flip(image, -1 if turn.mirror and turn.upend else int(turn.mirror))
-    return image
-
-
-def _output_tags(frame: av.VideoFrame) -> ColourTags:
-    """The source's own tags, as far as they are true of the converted picture."""
-    if frame.color_trc in hdr.TRANSFER_NAMES:
-        return ColourTags()
+def _tags(frame: av.VideoFrame) -> ColourTags:
     primaries, transfer = (
-        _UNSPECIFIED if t in _UNSET else t for t in (frame.color_primaries, frame.color_trc)
+        UNSPECIFIED if t in _UNSET else t for t in (frame.color_primaries, frame.color_trc)
     )
-    if frame.format.is_rgb or len(frame.format.components) < 3:
-        return ColourTags(_BT709, primaries, transfer)
+    if not _is_yuv(frame):
+        return ColourTags(BT709, primaries, transfer)
     full_range = frame.color_range == ColorRange.JPEG or frame.format.name.startswith("yuvj")
     return ColourTags(frame.colorspace, primaries, transfer, full_range)

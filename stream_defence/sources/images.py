@@ -10,9 +10,10 @@ import numpy as np
 from ..errors import SourceError
 from ..frame import Frame, Image
 from ..media.protocols import Notify, StreamInfo
-from .decode import fit, over_black, refuse_oversize
+from .decode import fit, over_black
 from .listing import list_images
 from .options import SourceOptions
+from .tracks import refuse_oversize
 
 _PNG_ALPHA_TYPES = (b"\x04", b"\x06")  # byte 25 of the file: grey or colour, with alpha
 

@@ -1,5 +1,6 @@
 """What a user can ask of a source."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -18,6 +19,11 @@ class SourceOptions:
     """How long a live source may take to open, or stay silent."""
     insecure: bool = False
     """Accept any TLS certificate."""
+    start_seconds: float = 0.0
+    end_seconds: float | None = None
+    """An excerpt has the frames that begin from its start and before its end, counted from the first."""
+    still: bool = False
+    """Of a motion photo, take the photograph and not the video."""
 
     def __post_init__(self) -> None:
         if self.size is not None and min(self.size) < 1:
@@ -26,6 +32,12 @@ class SourceOptions:
             raise UsageError(f"the rate must be from 0.001 to 1000 frames a second, not {self.rate}")
         if not self.timeout_seconds > 0:
             raise UsageError(f"the time-out must be above 0 seconds, not {self.timeout_seconds}")
+        if not 0 <= self.start_seconds < (math.inf if self.end_seconds is None else self.end_seconds):
+            raise UsageError(f"the end must come after the start, which is {self.start_seconds:g} s")
+
+    @property
+    def is_excerpt(self) -> bool:
+        return self.start_seconds > 0 or self.end_seconds is not None
 
     @property
     def image_rate(self) -> Fraction:

@@ -8,6 +8,9 @@ import av
 from av.container import InputContainer
 from av.video.stream import VideoStream
 
+from .joins import is_joinable, rejoined
+
+_JOIN_PACKETS = 2  # the mark comes this early, as the parser holds a packet back
 _MOST_READ_ERRORS = 100  # in a row: some demuxers find their place again, others fail for ever
 _SLACK_FRAMES = 2  # declared lengths are rounded, and last frames often have no duration
 _SLACK_SECONDS = 0.1
@@ -29,13 +32,23 @@ class Reader:
         self._latest_sent: float = -math.inf
         self._latest_decoded: float = -math.inf
 
-    def frames(self) -> Iterator[av.VideoFrame]:
-        for packet in self._packets():
-            self.damaged |= packet.is_corrupt
+    def frames(self, from_seconds: float = -math.inf) -> Iterator[av.VideoFrame]:
+        """Decoding starts at the last key frame that is not after `from_seconds`."""
+        packets = self._packets()
+        if joinable := is_joinable(self._container):
+            packets = rejoined(packets, self._stream.index, self._rate)
+        packets = (packet for packet in packets if packet.stream_index == self._stream.index)
+        unexplained = 0  # packets since one was marked as corrupt
+        for packet in _from_key_frame(packets, from_seconds):
+            # A join breaks MPEG-TS's count of its packets as a loss does, but a key frame follows at once.
+            unexplained += bool(unexplained or packet.is_corrupt)
+            unexplained *= not (joinable and packet.is_keyframe and unexplained > 1)
+            self.damaged |= unexplained > _JOIN_PACKETS * joinable
             if packet.pts is not None and not packet.is_discard:
                 self._latest_sent = max(self._latest_sent, packet.pts)
             yield from self._decode(packet)
         yield from self._decode(None)
+        self.damaged |= bool(unexplained)
         slack = max(_SLACK_SECONDS, float(_SLACK_FRAMES / self._rate))
         self.damaged |= self._reached_seconds < self._declared_seconds() - slack
 
@@ -51,14 +64,11 @@ class Reader:
                 for packet in self._container.demux():
                     if self._stopped():
                         return
-                    if (
-                        packet.size == 0
-                    ):  # PyAV's end marker, or a dropped frame; either would end the decoder
+                    if packet.size == 0:  # PyAV's end marker or a dropped frame: it would end the decoder
                         continue
                     errors = 0
                     self._note_time(packet)
-                    if packet.stream_index == self._stream.index:
-                        yield packet
+                    yield packet
                 return
             except av.FFmpegError:
                 self.damaged = True
@@ -96,3 +106,18 @@ class Reader:
         if "matroska" in kinds:
             return (self._container.duration or 0) / av.time_base
         return 0.0
+
+
+def _from_key_frame(packets: Iterator[av.Packet], seconds: float) -> Iterator[av.Packet]:
+    """Reading packets is far quicker than decoding them, so this serves where seeking cannot."""
+    group: list[av.Packet] = []
+    for packet in packets:
+        ticks = packet.dts if packet.pts is None else packet.pts
+        if ticks is None or not packet.time_base or float(ticks * packet.time_base) > seconds:
+            group.append(packet)
+            break
+        group = [] if packet.is_keyframe else group
+        group.append(packet)
+    yield from group
+    group.clear()
+    yield from packets

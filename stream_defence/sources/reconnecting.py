@@ -74,7 +74,8 @@ class ReconnectingSource(ABC):
             while self._connection.wait(self._timeout_seconds):
                 picture = self._connection.take(timeline)
                 image = fit(picture.image, (self.info.width, self.info.height))
-                yield Frame(image, picture.source_seconds, picture.capture_time)
+                planes = picture.planes if image is picture.image else None
+                yield Frame(image, picture.source_seconds, picture.capture_time, planes=planes)
             if self._interrupted.is_set() or not self._recover():
                 return
             if not self._connection.resumed:

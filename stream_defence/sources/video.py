@@ -1,100 +1,95 @@
 """A video file."""
 
-import errno
-import os
+import math
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
-from fractions import Fraction
+from dataclasses import replace
+from itertools import chain, dropwhile, takewhile
 from pathlib import Path
 
 import av
-from av.container import InputContainer
 
 from ..compute.cores import codec_threads
 from ..errors import SourceError
 from ..frame import Frame
-from ..media.ffmpeg import fraction, open_input
+from ..media.ffmpeg import fraction
 from ..media.protocols import Notify, StreamInfo
-from .decode import FrameConverter, frame_rate, pick_video_stream
+from .container import open_container, sample_frame_counts, seek_before
+from .decode import FrameConverter
+from .deinterlace import deinterlaced
+from .excerpt import SLACK_SECONDS, expected_count, frames_before, nothing_there
+from .extras import read_extras
+from .options import SourceOptions
 from .reader import Reader
 from .timestamps import Timestamps
+from .tracks import frame_rate, pick_video_stream
 
-
-def open_container(path: Path) -> InputContainer:
-    """Open the file of exactly this name, which FFmpeg must not take for a URL or a pattern."""
-    try:
-        return open_input(f"file:{path}", {"pattern_type": "none"})
-    except av.FFmpegError as error:
-        raise SourceError(_why_unreadable(path, error)) from error
-
-
-def _why_unreadable(path: Path, error: av.FFmpegError) -> str:
-    if isinstance(error, FileNotFoundError):
-        return f"{path} does not exist"
-    if error.errno == errno.EACCES or not os.path.exists(path):
-        return f"cannot read {path}: {error.strerror}"
-    if path.is_file():
-        with path.open("rb") as file:
-            head = file.read(8)
-        if not head:
-            return f"{path} is empty"
-        if head[4:] == b"ftyp":
-            return f"{path} is cut short or damaged: the index of its frames is missing"
-    return f"{path} is not a video, or is too damaged to open"
+_RUN_UP_SECONDS = 1.0  # an index goes by decoding times, and a frame may lean on ones before its key frame
 
 
 class VideoFileSource:
     """Decodes its first frame when it opens, so a file that has none is refused at once."""
 
-    def __init__(self, path: Path, notify: Notify) -> None:
+    seeks = True
+
+    def __init__(self, path: Path, options: SourceOptions, notify: Notify) -> None:
+        self._path = path
         self._notify = notify
         self._interrupted = False
-        self._damaged = False
+        self._reader: Reader | None = None
         self._container = open_container(path)
         try:
-            self._open(path)
+            self._open(options)
         except BaseException:
             self.close()
             raise
 
-    def _open(self, path: Path) -> None:
-        name = str(path)
-        self._stream = stream = pick_video_stream(self._container, name)
-        stream.codec_context.thread_type = "AUTO"
-        stream.codec_context.thread_count = codec_threads()
-        rate = frame_rate(stream)
-        self._timestamps = Timestamps(rate, by_decode_time=self._container.format.name == "avi")
-        self._converter = FrameConverter(name, self._notify, stream.sample_aspect_ratio)
-        self._decoded = self._decode(path, rate)
-        first = next(self._decoded, None)
+    def _open(self, options: SourceOptions) -> None:
+        path, name = self._path, str(self._path)
+        self._stream = pick_video_stream(self._container, name, sample_frame_counts(path, self._container))
+        self._rate = rate = frame_rate(self._stream)
+        timed = self._timed()
+        first = next(timed, None)
         if first is None:
-            raise SourceError(self._why_no_frames(path))
-        self._coded_aspect = stream.codec_context.sample_aspect_ratio
-        self._coded_size = first.width, first.height
-        self._first: Frame | None = self._frame(first)
+            why = "has no frame that can be decoded: it is damaged, or not a video"
+            raise SourceError(f"{name} {why if path.stat().st_size else 'is empty'}")
+        zero, decoded = first
+        extras = read_extras(self._container, self._stream, decoded)
+        self._rest: Iterator[tuple[float, av.VideoFrame]] = timed
+        span = -math.inf, math.inf
+        if options.is_excerpt:
+            first, span = self._cut(first, options)
+
+        self._converter = FrameConverter.for_stream(self._stream, name, self._notify)
+        self._coded_aspect = self._stream.codec_context.sample_aspect_ratio
+        self._coded_size = first[1].width, first[1].height
+        self._first: Frame | None = self._frame(*first)
         self.info = StreamInfo(
             name,
             *self._converter.size,
             rate=rate,
-            frame_count=self._expected_frames(rate),
+            frame_count=expected_count(self._expected_frames(), options, rate),
             colour=self._converter.colour,
-            time_base=fraction(stream.time_base),
-            audio_path=self._audio_path(path),
+            time_base=fraction(self._stream.time_base),
+            audio_path=path.absolute() if self._container.streams.audio else None,
+            stored=self._converter.stored,
+            extras=replace(extras, path=path.absolute(), skipped_frames=round((first[0] - zero) * rate)),
+            span=span,
         )
 
     def frames(self) -> Iterator[Frame]:
         if self._first is None or self._interrupted:
             return
-        yield Frame(self._first.image, self._first.pts_seconds, time.time())
+        yield replace(self._first, capture_time=time.time())
         self._first = None
         count = 1
-        for decoded in self._decoded:
+        for seconds, decoded in self._rest:
             if self._interrupted:
                 return
-            yield self._frame(decoded)
+            yield self._frame(seconds, decoded)
             count += 1
-        if self._damaged and not self._interrupted:
+        if self._reader and self._reader.damaged and not self._interrupted:
             expected = self.info.frame_count or 0
             share = f"{count} of about {expected}" if expected > count else count
             self._notify(
@@ -107,51 +102,71 @@ class VideoFileSource:
     def close(self) -> None:
         self._container.close()
 
-    def _decode(self, path: Path, rate: Fraction) -> Iterator[av.VideoFrame]:
-        reader = Reader(self._container, self._stream, rate, lambda: self._interrupted)
-        yield from reader.frames()
-        self._damaged = reader.damaged
-        last_pts = reader.unfinished_after()
-        if last_pts is None or codec_threads() == 1 or not path.is_file():
+    def _cut(
+        self, first: tuple[float, av.VideoFrame], options: SourceOptions
+    ) -> tuple[tuple[float, av.VideoFrame], tuple[float, float]]:
+        """Leave only the excerpt to come. Gives its first frame, and its span."""
+        start = first[0] + options.start_seconds
+        end = math.inf if options.end_seconds is None else first[0] + options.end_seconds
+        timed: Iterator[tuple[float, av.VideoFrame]] = chain([first], self._rest)
+        if options.start_seconds > _RUN_UP_SECONDS:
+            self._container.close()
+            index, self._container = self._stream.index, open_container(self._path)
+            self._stream = next(stream for stream in self._container.streams.video if stream.index == index)
+            seek_before(self._container, self._stream, start - _RUN_UP_SECONDS)
+            timed = self._timed(start - _RUN_UP_SECONDS)
+        timed = dropwhile(lambda pair: pair[0] + SLACK_SECONDS < start, timed)
+        self._rest = takewhile(lambda pair: pair[0] + SLACK_SECONDS < end, timed)
+        kept = next(self._rest, None)
+        if kept is None:
+            raise nothing_there(str(self._path), options)
+        if self._reader and options.start_seconds:
+            self._reader.damaged = False  # frames of the run-up may lack those that they lean on
+        if end < math.inf:
+            end = kept[0] + float(frames_before(end - kept[0], self._rate) / self._rate)
+        return kept, (kept[0] if options.start_seconds else -math.inf, end)
+
+    def _timed(self, from_seconds: float = -math.inf) -> Iterator[tuple[float, av.VideoFrame]]:
+        context = self._stream.codec_context
+        context.thread_type, context.thread_count = "AUTO", codec_threads()
+        timestamps = Timestamps(self._rate, by_decode_time=self._container.format.name == "avi")
+        # A second reading of the file has had its notice.
+        notify = self._notify if self._reader is None else lambda notice: None
+        for frame in deinterlaced(self._decode(from_seconds), str(self._path), notify):
+            yield timestamps.seconds(frame), frame
+
+    def _decode(self, from_seconds: float) -> Generator[av.VideoFrame, None, None]:
+        self._reader = Reader(self._container, self._stream, self._rate, lambda: self._interrupted)
+        yield from self._reader.frames(from_seconds)
+        last_pts = self._reader.unfinished_after()
+        if last_pts is None or codec_threads() == 1:
             return
         # A threaded decoder reports a bad packet late, and at the end of the file PyAV then gives up on
         # the good frames behind it. One thread gets them all.
-        with suppress(av.FFmpegError), open_container(path) as container:
-            stream = pick_video_stream(container, str(path))
+        with suppress(av.FFmpegError), open_container(self._path) as container:
+            stream = next(stream for stream in container.streams.video if stream.index == self._stream.index)
             stream.codec_context.thread_count = 1
-            container.seek(last_pts, stream=stream)
-            reader = Reader(container, stream, rate, lambda: self._interrupted)
-            yield from (frame for frame in reader.frames() if (frame.pts or 0) > last_pts)
-            self._damaged |= reader.damaged
+            seconds = last_pts * float(stream.time_base or 0) - _RUN_UP_SECONDS
+            seek_before(container, stream, seconds)
+            reader = Reader(container, stream, self._rate, lambda: self._interrupted)
+            yield from (frame for frame in reader.frames(seconds) if (frame.pts or 0) > last_pts)
+            self._reader.damaged |= reader.damaged
 
-    def _frame(self, decoded: av.VideoFrame) -> Frame:
+    def _frame(self, seconds: float, decoded: av.VideoFrame) -> Frame:
         if (decoded.width, decoded.height) != self._coded_size:
             self._coded_size = decoded.width, decoded.height
             # The container's ratio overrides the codec's, until the codec announces a new one.
             if (aspect := self._stream.codec_context.sample_aspect_ratio) != self._coded_aspect:
-                self._converter.sample_aspect_ratio = self._coded_aspect = aspect
-        return Frame(self._converter.convert(decoded), self._timestamps.seconds(decoded), time.time())
+                self._coded_aspect = aspect
+                self._converter.sample_aspect_ratio = fraction(aspect)
+        image = self._converter.convert(decoded)
+        return Frame(image, seconds, time.time(), planes=self._converter.planes)
 
-    def _expected_frames(self, rate: Fraction) -> int | None:
-        stream = self._stream
+    def _expected_frames(self) -> int | None:
+        stream, rate = self._stream, self._rate
         if stream.duration and stream.time_base and self._container.format.name != "avi":
             return round(stream.duration * stream.time_base * rate) or None
         length = self._container.duration or 0
         if "matroska" in self._container.format.name:  # it counts from 0, wherever its frames start
             length = max(0, length - (self._container.start_time or 0))
         return stream.frames or round(length / av.time_base * rate) or None
-
-    def _audio_path(self, path: Path) -> Path | None:
-        if not self._container.streams.audio:
-            return None
-        if not path.is_file():
-            self._notify(f"{path} is a pipe: its sound is left out")
-            return None
-        return path.absolute()
-
-    def _why_no_frames(self, path: Path) -> str:
-        if not path.is_file() and "mp4" in self._container.format.name:
-            return f"{path} is an MP4 with its index at the end, and a pipe cannot seek: give the file itself"
-        if path.is_file() and path.stat().st_size == 0:
-            return f"{path} is empty"
-        return f"{path} has no frame that can be decoded: it is damaged, or not a video"

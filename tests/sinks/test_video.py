@@ -159,7 +159,7 @@ def test_pof_is_grey_video_without_sound(tmp_path):
 @pytest.mark.parametrize(
     ("name", "options", "cause"),
     [
-        ("a.png", {}, "%04d.png"),
+        ("a.gif", {}, "%04d.png"),
         ("a", {}, r"\.mp4"),
         ("a.webm", {"codec": "h264"}, "vp9, av1, not h264"),
         ("a.mp4", {"quality": 52}, "to 51, not 52"),

@@ -176,7 +176,7 @@ def test_mp4_through_a_named_pipe_says_that_it_cannot_seek(tmp_path):
             (tmp_path / "pipe").write_bytes(data)
 
     threading.Thread(target=feed, daemon=True).start()
-    with pytest.raises(SourceError, match="cannot seek"):
+    with pytest.raises(SourceError, match="pipe is an MP4 that needs seeking"):
         open_source(tmp_path / "pipe")
 
 

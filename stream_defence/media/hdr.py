@@ -1,4 +1,4 @@
-"""Tone-maps PQ and HLG pictures (ITU-R BT.2100) to 8-bit BT.709.
+"""Tone-maps PQ and HLG pictures (ITU-R BT.2100) to 8-bit BT.709, and back.
 
 FFmpeg's scaler can do this too, but spends seconds building its table before the first frame.
 """
@@ -8,7 +8,8 @@ from functools import cache
 import cv2
 import numpy as np
 
-from ..frame import Array, Image
+from ..frame import Array, ColourTags, Image, Planes
+from .colour import BT709, bgr_to_yuv
 
 PQ, HLG = 16, 18
 TRANSFER_NAMES = {PQ: "PQ", HLG: "HLG"}
@@ -17,17 +18,45 @@ _WHITE_NITS = 203.0  # where HDR video puts a white sheet of paper (BT.2408)
 _KNEE = 0.5  # light below this share of white is kept as it is; the rest rolls off towards 1
 _DISPLAY_GAMMA = 2.4  # BT.1886
 _FULL_SCALE = 65535
+_TRUSTED_LIGHT = 60000  # of full scale: below it, one 8-bit level is under a tenth more light
 _BT2020_TO_BT709 = np.array(  # on linear light, in BGR order (BT.2407)
     [[1.1187, -0.1006, -0.0182], [-0.0083, 1.1329, -0.1246], [-0.0728, -0.5876, 1.6605]]
 )
 
 
-def tone_map(signal: Array, transfer: int, *, wide_gamut: bool) -> Image:
+def tone_map(signal: Array, colour: ColourTags) -> Image:
     """`signal` is (height, width, 3) uint16 in BGR order."""
-    light = _light_table(transfer).take(signal)
-    if wide_gamut:
+    light = _light_table(colour.transfer).take(signal)
+    if colour.primaries != BT709:
         light = cv2.transform(light, _BT2020_TO_BT709)
     return _display_table().take(light)
+
+
+def expand(image: Image, colour: ColourTags, original: Planes | None) -> Array:
+    """Undoes `tone_map`, but for the colours that it clipped. Gives float32 BGR from 0 to 255."""
+    light: Array = cv2.LUT(image, _undisplay_table())
+    if colour.primaries != BT709:
+        light = cv2.transform(light, np.linalg.inv(_BT2020_TO_BT709))
+    signal = _signal_table(colour.transfer).take(light)
+    if original:
+        # The top few of the 256 levels stand for thousands of nits, so rounding alone could make sparks.
+        to_luma = bgr_to_yuv(colour, original.format.depth)[0]
+        brightest = (int(original.luma.max()) - to_luma[3]) / to_luma[:3].sum()
+        np.minimum(
+            signal, np.float32(max(brightest, _signal_table(colour.transfer)[_TRUSTED_LIGHT])), out=signal
+        )
+    return signal
+
+
+@cache
+def _undisplay_table() -> Array:
+    return np.rint(np.linspace(0, 1, 256) ** _DISPLAY_GAMMA * _FULL_SCALE).astype(np.uint16)
+
+
+@cache
+def _signal_table(transfer: int) -> Array:
+    levels = np.arange(_FULL_SCALE + 1)
+    return (np.searchsorted(_light_table(transfer), levels).clip(0, _FULL_SCALE) / 257).astype(np.float32)
 
 
 @cache

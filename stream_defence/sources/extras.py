@@ -1,0 +1,96 @@
+"""Reads what a video file holds besides its pictures and sound."""
+
+import struct
+from fractions import Fraction
+
+import av
+from av.container import InputContainer
+from av.sidedata.sidedata import Type as SideDataType
+from av.stream import Disposition, Stream
+from av.video.stream import VideoStream
+
+from ..media.extras import Chapter, Extras
+from ..media.ffmpeg import fraction
+
+# These describe the file or its encoding, and would be false of another.
+_TECHNICAL_TAGS = {"major_brand", "minor_version", "compatible_brands", "encoder", "duration", "timecode"}
+_DYNAMIC_HDR = {
+    SideDataType.DOVI_RPU_BUFFER: "Dolby Vision data",
+    SideDataType.DYNAMIC_HDR_PLUS: "HDR10+ data",
+}
+_CHAPTER_HANDLERS = ("SubtitleHandler", "Core Media Text", "Apple Text Media Handler")
+
+
+def read_extras(
+    container: InputContainer, video: VideoStream, first: av.VideoFrame, shift: float = 0
+) -> Extras:
+    """`first` is the first frame. `shift` takes the container's times to the frames' `pts_seconds`."""
+    chapters = _chapters(container, shift)
+    tags = {_plain(key): _text(value) for key, value in container.metadata.items()}
+    if "creation_time" not in tags and (date := video.metadata.get("creation_time")):
+        tags["creation_time"] = _text(date)
+    owners: list[Stream | InputContainer] = [video, container, *container.streams.data]
+    others = (stream for stream in container.streams if stream.type != "audio" and stream is not video)
+    return Extras(
+        tags={key: value for key, value in tags.items() if key not in _TECHNICAL_TAGS},
+        timecode=next(filter(None, map(_timecode, owners)), None),
+        chapters=chapters,
+        tracks={stream.index: name for stream in others if (name := _track_name(stream, bool(chapters)))},
+        video_index=video.index,
+        mastering=_mastering(first),
+        dynamic_hdr=tuple(name for kind, name in _DYNAMIC_HDR.items() if first.side_data.get(kind)),
+    )
+
+
+def _text(value: str) -> str:
+    """PyAV 19 gives bytes that are not UTF-8 as lone surrogates."""
+    return value.encode(errors="replace").decode()
+
+
+def _plain(key: str) -> str:
+    """Matroska's are in capitals."""
+    return _text(key.lower() if key.isupper() else key)
+
+
+def _timecode(owner: Stream | InputContainer) -> str | None:
+    return owner.metadata.get("timecode") or owner.metadata.get("TIMECODE")
+
+
+def _chapters(container: InputContainer, shift: float) -> tuple[Chapter, ...]:
+    chapters = []
+    for chapter in container.chapters():
+        tick = fraction(chapter["time_base"]) or Fraction(0)
+        start, end = float(chapter["start"] * tick) + shift, float(chapter["end"] * tick) + shift
+        chapters.append(Chapter(start, end, _text(chapter["metadata"].get("title", ""))))
+    return tuple(chapters)
+
+
+def _track_name(stream: Stream, has_chapters: bool) -> str | None:
+    """None for the tracks in which MP4 stores its timecode and chapters."""
+    handler = _text(stream.metadata.get("handler_name", "")).strip()
+    if stream.type == "video":
+        return "cover art" if stream.disposition & Disposition.attached_pic else "another picture track"
+    if stream.type == "subtitle":
+        return "subtitles" + (f" ({stream.language})" if stream.language not in (None, "und") else "")
+    if stream.type == "attachment":
+        return "attachments"
+    if has_chapters and handler in _CHAPTER_HANDLERS or _timecode(stream) and stream.frames == 1:
+        return None
+    return "telemetry or other data" + (f" ({handler})" if handler else "")
+
+
+def _mastering(frame: av.VideoFrame) -> dict[str, str]:
+    """From FFmpeg's AVMasteringDisplayMetadata and AVContentLightMetadata."""
+    found = {}
+    if data := frame.side_data.get(SideDataType.MASTERING_DISPLAY_METADATA):
+        *numbers, has_primaries, has_luminance = struct.unpack_from("22i", bytes(data))
+        if has_primaries and has_luminance and all(numbers[1::2]):
+            values = [top / bottom for top, bottom in zip(numbers[::2], numbers[1::2], strict=True)]
+            red, green, blue, white = (
+                f"({round(50000 * values[at])},{round(50000 * values[at + 1])})" for at in (0, 2, 4, 6)
+            )
+            light = f"({round(10000 * values[9])},{round(10000 * values[8])})"
+            found["master-display"] = f"G{green}B{blue}R{red}WP{white}L{light}"
+    if data := frame.side_data.get(SideDataType.CONTENT_LIGHT_LEVEL):
+        found["max-cll"] = "{},{}".format(*struct.unpack_from("2I", bytes(data)))
+    return found

@@ -1,0 +1,63 @@
+"""Recordings that were joined end to end, in the formats that allow it, such as MPEG-TS."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+
+import av
+from av.container import InputContainer
+from av.format import Flags
+
+_RESTART_SECONDS = 0.25  # a step further back than this is a new recording, not a misplaced packet
+_LEAP_SECONDS = 10  # and so is a step further on than this, as it is for the ffmpeg command
+_MOST_WAITING = 500  # packets of a track whose join has come before the picture's
+
+
+def is_joinable(container: InputContainer) -> bool:
+    return bool(Flags(container.format.flags) & Flags.ts_discont)
+
+
+def rejoined(packets: Iterable[av.Packet], video_index: int, rate: Fraction) -> Iterator[av.Packet]:
+    """Moves each recording's times to follow the one before. All tracks move alike, and so stay in step."""
+    offsets = [Fraction(0)]  # one for each recording
+    parts: dict[int, int] = defaultdict(int)  # the recording that each track has reached
+    previous: dict[int, Fraction] = {}
+    end = Fraction(0)
+    waiting: list[av.Packet] = []
+    for packet in packets:
+        if packet.pts is None or not packet.time_base:
+            yield _moved(packet, offsets[-1])
+            continue
+        index = packet.stream_index
+        now = (packet.pts if packet.dts is None else packet.dts) * packet.time_base
+        joins = not -_RESTART_SECONDS <= now - previous.get(index, now) <= _LEAP_SECONDS
+        previous[index] = now
+        if index == video_index:
+            shown = packet.pts * packet.time_base
+            if joins:
+                offsets.append(end - shown)
+                yield from (_moved(early, offsets[-1]) for early in waiting)
+                waiting.clear()
+            end = max(end, shown + offsets[-1] + 1 / rate)
+            yield _moved(packet, offsets[-1])
+        elif packet.stream.type != "audio":  # too sparse to show a join
+            yield _moved(packet, offsets[-1])
+        else:
+            parts[index] += joins
+            if parts[index] < len(offsets):
+                yield _moved(packet, offsets[parts[index]])
+                continue
+            waiting.append(packet)
+            if len(waiting) > _MOST_WAITING:  # it was only a gap in the sound
+                parts.update({early.stream_index: len(offsets) - 1 for early in waiting})
+                yield from (_moved(early, offsets[-1]) for early in waiting)
+                waiting.clear()
+    yield from (_moved(early, offsets[-1]) for early in waiting)
+
+
+def _moved(packet: av.Packet, seconds: Fraction) -> av.Packet:
+    if seconds and packet.time_base:
+        ticks = round(seconds / packet.time_base)
+        packet.pts = None if packet.pts is None else packet.pts + ticks
+        packet.dts = None if packet.dts is None else packet.dts + ticks
+    return packet
