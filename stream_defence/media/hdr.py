@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from ..frame import Array, ColourTags, Image, Planes
-from .colour import BT709, bgr_to_yuv
+from .colour import BT709, BT2020, TO_BT709, bgr_to_yuv
 
 PQ, HLG = 16, 18
 TRANSFER_NAMES = {PQ: "PQ", HLG: "HLG"}
@@ -19,16 +19,13 @@ _KNEE = 0.5  # light below this share of white is kept as it is; the rest rolls 
 _DISPLAY_GAMMA = 2.4  # BT.1886
 _FULL_SCALE = 65535
 _TRUSTED_LIGHT = 60000  # of full scale: below it, one 8-bit level is under a tenth more light
-_BT2020_TO_BT709 = np.array(  # on linear light, in BGR order (BT.2407)
-    [[1.1187, -0.1006, -0.0182], [-0.0083, 1.1329, -0.1246], [-0.0728, -0.5876, 1.6605]]
-)
 
 
 def tone_map(signal: Array, colour: ColourTags) -> Image:
     """`signal` is (height, width, 3) uint16 in BGR order."""
     light = _light_table(colour.transfer).take(signal)
     if colour.primaries != BT709:
-        light = cv2.transform(light, _BT2020_TO_BT709)
+        light = cv2.transform(light, _to_bt709(colour))
     return _display_table().take(light)
 
 
@@ -36,7 +33,7 @@ def expand(image: Image, colour: ColourTags, original: Planes | None) -> Array:
     """Undoes `tone_map`, but for the colours that it clipped. Gives float32 BGR from 0 to 255."""
     light: Array = cv2.LUT(image, _undisplay_table())
     if colour.primaries != BT709:
-        light = cv2.transform(light, np.linalg.inv(_BT2020_TO_BT709))
+        light = cv2.transform(light, np.linalg.inv(_to_bt709(colour)))
     signal = _signal_table(colour.transfer).take(light)
     if original:
         # The top few of the 256 levels stand for thousands of nits, so rounding alone could make sparks.
@@ -46,6 +43,10 @@ def expand(image: Image, colour: ColourTags, original: Planes | None) -> Array:
             signal, np.float32(max(brightest, _signal_table(colour.transfer)[_TRUSTED_LIGHT])), out=signal
         )
     return signal
+
+
+def _to_bt709(colour: ColourTags) -> Array:
+    return TO_BT709.get(colour.primaries, TO_BT709[BT2020])
 
 
 @cache

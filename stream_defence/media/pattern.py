@@ -5,7 +5,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".ppm")
+HEIF_SUFFIXES = (".heic", ".heif", ".hif", ".avif")
+IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".ppm", *HEIF_SUFFIXES)
 
 # A width needs its leading zero, so that the "%20d" in "my%20dog.png" is not a number.
 _NAME = re.compile(r"(.*)%(?:0([0-9]{1,2}))?d(.*)", re.DOTALL)
@@ -38,3 +39,8 @@ class Pattern:
         names = set(os.listdir(self.path.parent))
         numbers = {int(match[1]) for match in map(matcher.fullmatch, names) if match}
         return [file for file in map(self.file, sorted(numbers)) if file.name in names]
+
+
+def is_picture(spec: str) -> bool:
+    """Whether a SINK names one image file."""
+    return "://" not in spec and spec.lower().endswith(IMAGE_SUFFIXES) and not Pattern.parse(Path(spec))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ..errors import UsageError
-from ..media.pattern import Pattern
+from ..media.pattern import Pattern, is_picture
 from ..media.protocols import Notify, Sink, ignore
 from .options import SinkOptions
 from .pof import PofSink
@@ -73,10 +73,14 @@ def _open_sink(spec: str, options: SinkOptions, inputs: Inputs, notify: Notify) 
         from .images import ImageSink
 
         return ImageSink(pattern, options, inputs, notify)
+    if is_picture(spec):
+        from .photo import PhotoSink
+
+        return PhotoSink(Path(spec), options, inputs, notify)
     if spec.lower().endswith(".y4m"):
         from .y4m import Y4MFileSink
 
-        return Y4MFileSink(Path(spec), options, inputs)
+        return Y4MFileSink(Path(spec), options, inputs, notify)
     from .video import VideoFileSink
 
     return VideoFileSink(Path(spec), options, inputs, notify)

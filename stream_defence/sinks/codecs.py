@@ -88,8 +88,9 @@ def choose(path: Path, options: SinkOptions, info: StreamInfo | None = None) -> 
         )
     name = options.codec or container.codecs[0]
     deep = options.keep_depth and info and info.stored and info.stored.depth > 8
-    if deep and not options.codec and "hevc" in container.codecs:
-        name = "hevc"  # few players take H.264 of more than 8 bits
+    if deep and not options.codec:
+        # Few players take H.264 of more than 8 bits, and PyAV's VP9 encoder has no more.
+        name = "hevc" if "hevc" in container.codecs else "av1"
     if name not in container.codecs:
         homes = [suffix for suffix, other in CONTAINERS.items() if name in other.codecs]
         advice = f": that goes in {' or '.join(homes)}" if homes else ""

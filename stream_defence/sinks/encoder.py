@@ -65,6 +65,7 @@ class VideoTrack:
         self.pixels = pixels = _coded_format(info, codec, keep_depth=keep_depth)
         self._packer = Packer(pixels, coded_size(info, codec)) if pixels else None
         self._last_pts = -1
+        self._frames = 0
         self._frame_ticks = max(1, round(1 / info.rate / self._tick))
         self.stream = self._add_stream(codec, info, pixels)
 
@@ -83,6 +84,7 @@ class VideoTrack:
             frame = av.VideoFrame.from_numpy_buffer(padded, "bgra").reformat(format="bgr0", threads=1)
         frame.pts = self._last_pts = max(round(seconds / self._tick), self._last_pts + 1)
         frame.time_base = self._tick
+        self._frames += 1
         self._encode(frame)
 
     def finish(self) -> None:
@@ -121,6 +123,8 @@ class VideoTrack:
 
     def _encode(self, frame: av.VideoFrame | None) -> None:
         for packet in self.stream.encode(frame):
+            if frame is None and self._frames <= 2 and self.stream.codec_context.name == "libx265":
+                packet.dts = packet.pts  # it leaves this unset in so short a video
             # Without a duration, MP4 gives the last frame none and players leave it out.
             packet.duration = packet.duration or self._frame_ticks
             self._output.mux(packet)

@@ -1,23 +1,18 @@
 """Numbered image files, counted from 0 as `Restored.index` is."""
 
-import cv2
-
-from ..errors import SinkError
-from ..frame import Array, Frame, Image, Restored
+from ..frame import Frame, Restored
 from ..media.pattern import Pattern
 from ..media.protocols import Notify, StreamInfo
 from .options import SinkOptions
+from .picture import encode_picture
 from .target import Draft, Inputs, check_replaceable, check_writable, writing
-
-_JPEG_QUALITY = 95
-_SAMPLE_STEP_ROWS = 32
-_PNG_STORED = [cv2.IMWRITE_PNG_COMPRESSION, 0]
-if hasattr(cv2, "IMWRITE_PNG_FILTER"):  # from OpenCV 4.12
-    _PNG_STORED += [cv2.IMWRITE_PNG_FILTER, cv2.IMWRITE_PNG_FILTER_NONE]
 
 
 class ImageSink:
-    """New files appear one by one, each whole. Earlier ones are replaced only once the run has finished."""
+    """New files appear one by one, each whole.
+
+    Earlier ones are replaced only once the run has finished, unless the source is live.
+    """
 
     def __init__(self, pattern: Pattern, options: SinkOptions, inputs: Inputs, notify: Notify) -> None:
         with writing(pattern.path):
@@ -26,23 +21,25 @@ class ImageSink:
         check_writable(pattern.file(0))
         self._pattern = pattern
         self._overwrite = options.overwrite
+        self._location = options.location
+        self._left_out: dict[str, None] = {}
         self._notify = notify
         self._earlier = set(existing)
         self._drafts: list[Draft] = []
 
     def start(self, info: StreamInfo) -> None:
         self._count = 0
+        self._live = info.live
 
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
         file = self._pattern.file(self._count)
         self._count += 1
-        encoded = _encode(restored.image, file.suffix.lower())
-        if encoded is None:
-            raise SinkError(f"cannot write {file}: the picture cannot be encoded in that format")
+        data, left_out = encode_picture(file, restored.image, original, location=self._location)
+        self._left_out |= dict.fromkeys(left_out)
         self._drafts.append(Draft(file, overwrite=self._overwrite))
         with writing(file):
-            self._drafts[-1].create().write_bytes(encoded.data)
-            if file not in self._earlier:
+            self._drafts[-1].create().write_bytes(data)
+            if self._live or file not in self._earlier:
                 self._drafts[-1].publish()
                 self._drafts.pop()
         self._earlier.discard(file)
@@ -52,6 +49,8 @@ class ImageSink:
             while self._drafts:
                 self._drafts[-1].publish()
                 self._drafts.pop()
+        if self._left_out:
+            self._notify(f"left out of {self._pattern.path}: {', '.join(self._left_out)}")
         if self._earlier:
             self._notify(
                 f"{len(self._earlier)} earlier files that match {self._pattern.path} are still there"
@@ -61,19 +60,3 @@ class ImageSink:
     def abort(self) -> None:
         for draft in self._drafts:
             draft.discard()
-
-
-def _encode(image: Image, suffix: str) -> Array | None:
-    settings = []
-    if suffix == ".png" and not _worth_compressing(image):
-        settings = _PNG_STORED
-    elif suffix in (".jpg", ".jpeg"):
-        settings = [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY]
-    encoded, data = cv2.imencode(suffix, image, settings)
-    return data if encoded else None
-
-
-def _worth_compressing(image: Image) -> bool:
-    """On camera pictures zlib takes longer than removing the fence does, and saves under half."""
-    sample = image[::_SAMPLE_STEP_ROWS]
-    return cv2.imencode(".png", sample)[1].size < sample.size / 2

@@ -12,6 +12,7 @@ import av
 
 from ..errors import SinkError, UsageError
 from ..media.protocols import Notify, ignore
+from ..media.unfinished import UNFINISHED
 from ..sources.listing import is_sequence, list_images
 
 _HEAD_BYTES = 4096
@@ -87,6 +88,7 @@ class Draft:
     def create(self) -> Path:
         """Make the empty draft, and any folders above it."""
         self._path.parent.mkdir(parents=True, exist_ok=True)
+        UNFINISHED.add(self._path)
         self._path.touch(exist_ok=False)
         return self._path
 
@@ -101,11 +103,13 @@ class Draft:
             notify(f"recording to {self._path}, which replaces {self._target.name} at the end")
             return self.create()
         self._path = self._target
+        UNFINISHED.add(self._path)
         return self._path
 
     def keep(self) -> None:
         """It now holds something that cannot be had again, so `discard` leaves it."""
         self._kept = True
+        UNFINISHED.discard(self._path)
 
     @contextmanager
     def writing(self, name: Path) -> Iterator[None]:
@@ -138,7 +142,7 @@ class Draft:
             return
         if self._target.exists():
             if not self._overwrite:
-                self._kept = True
+                self.keep()
                 raise SinkError(f"{self._target} appeared during the run: the output is kept as {self._path}")
             # Without this, a power cut could leave neither the old file nor the new one.
             with open(self._path, "rb+") as file:
@@ -146,13 +150,14 @@ class Draft:
             with suppress(OSError):  # some file systems have no modes
                 shutil.copymode(self._target, self._path)
         os.replace(self._path, self._target)
+        UNFINISHED.discard(self._path)
 
     def discard(self) -> None:
         announce, self._announce = self._announce, None
         if not self._kept:
             with suppress(OSError):
                 self._path.unlink()
-            self._kept = True  # the name may be another's by the next call
+            self.keep()  # the name may be another's by the next call
         elif announce:
             announce(self._whereabouts())
 

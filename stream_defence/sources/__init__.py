@@ -73,18 +73,28 @@ def _open_url(url: str, scheme: str, options: SourceOptions, notify: Notify) -> 
 
 
 def _open_path(path: Path, options: SourceOptions, notify: Notify) -> Source:
+    from .images import ImageSource, UnreadableError
     from .listing import is_sequence
+    from .motion_photo import embedded_video
+    from .photo import is_heif, is_photo
+    from .video import VideoFileSource
 
     if is_sequence(path):
-        from .images import ImageSource
-
         return ImageSource(path, options, notify)
     if os.path.exists(path) and not path.is_file():
         from .pipe import PipeSource
 
         return PipeSource(path, notify)
-    from .video import VideoFileSource
-
+    if not options.still and embedded_video(path):
+        notify(
+            f"{path} is a motion photo: its video is used; for its photograph, name a picture as the output"
+        )
+    elif is_photo(path):
+        try:
+            return ImageSource(path, options, notify)
+        except UnreadableError:
+            if is_heif(path):  # of any other kind, FFmpeg gives what can be decoded
+                raise
     if options.rate:
         notify(f"{path} has timestamps of its own, so the rate is ignored")
     return VideoFileSource(path, options, notify)

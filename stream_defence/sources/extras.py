@@ -27,8 +27,9 @@ def read_extras(
     """`first` is the first frame. `shift` takes the container's times to the frames' `pts_seconds`."""
     chapters = _chapters(container, shift)
     tags = {_plain(key): _text(value) for key, value in container.metadata.items()}
-    if "creation_time" not in tags and (date := video.metadata.get("creation_time")):
-        tags["creation_time"] = _text(date)
+    if date := tags.get("creation_time") or video.metadata.get("creation_time"):
+        # FFmpeg joins the dates of a file that has one in its header and one among its keys.
+        tags["creation_time"] = _text(date).partition(";")[0]
     owners: list[Stream | InputContainer] = [video, container, *container.streams.data]
     others = (stream for stream in container.streams if stream.type != "audio" and stream is not video)
     return Extras(
@@ -74,9 +75,14 @@ def _track_name(stream: Stream, has_chapters: bool) -> str | None:
         return "subtitles" + (f" ({stream.language})" if stream.language not in (None, "und") else "")
     if stream.type == "attachment":
         return "attachments"
-    if has_chapters and handler in _CHAPTER_HANDLERS or _timecode(stream) and stream.frames == 1:
+    if has_chapters and handler in _CHAPTER_HANDLERS or _is_timecode(stream, handler):
         return None
     return "telemetry or other data" + (f" ({handler})" if handler else "")
+
+
+def _is_timecode(stream: Stream, handler: str) -> bool:
+    """FFmpeg copies the timecode to any track that refers to it, but cannot read it at all from a pipe."""
+    return stream.frames == 1 and (bool(_timecode(stream)) or "timecode" in handler.lower().replace(" ", ""))
 
 
 def _mastering(frame: av.VideoFrame) -> dict[str, str]:

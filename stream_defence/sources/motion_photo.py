@@ -22,13 +22,21 @@ def embedded_video(path: Path) -> tuple[int, int] | None:
         with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
             at = len(head)
             while (at := data.find(b"ftyp", at + 1)) > 0:
-                if end := _end_of_movie(data, at - 4):
+                kinds, end = _whole_boxes(data, at - 4)
+                if {b"moov", b"mdat"} <= kinds:
                     return at - 4, end
     return None
 
 
-def _end_of_movie(data: mmap.mmap, at: int) -> int | None:
-    """Follows MP4's boxes for as long as they are whole. Samsung's phones put more after them."""
+def is_cut_short(path: Path) -> bool:
+    """Whether a HEIC ends in the middle of its pixels, of which libheif says nothing."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        end = _whole_boxes(data, 0)[1]
+        return data[end + 4 : end + 8] == b"mdat"
+
+
+def _whole_boxes(data: mmap.mmap, at: int) -> tuple[set[bytes], int]:
+    """The kinds of MP4's boxes from `at` on, and where they end. Samsung's phones put more after them."""
     kinds = set()
     for _ in range(_MOST_BOXES):
         if at + 8 > len(data):
@@ -42,4 +50,4 @@ def _end_of_movie(data: mmap.mmap, at: int) -> int | None:
             break
         kinds.add(kind)
         at += size
-    return at if {b"moov", b"mdat"} <= kinds else None
+    return kinds, at

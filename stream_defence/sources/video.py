@@ -110,8 +110,9 @@ class VideoFileSource:
         end = math.inf if options.end_seconds is None else first[0] + options.end_seconds
         timed: Iterator[tuple[float, av.VideoFrame]] = chain([first], self._rest)
         if options.start_seconds > _RUN_UP_SECONDS:
+            index = self._stream.index
             self._container.close()
-            index, self._container = self._stream.index, open_container(self._path)
+            self._container = open_container(self._path)
             self._stream = next(stream for stream in self._container.streams.video if stream.index == index)
             seek_before(self._container, self._stream, start - _RUN_UP_SECONDS)
             timed = self._timed(start - _RUN_UP_SECONDS)

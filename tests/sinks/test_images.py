@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from tests.sinks.copying import copy
+from tests.sinks.copying import copy, green_as_pof
 from tests.sources.media import card, noise
 
 
@@ -17,7 +17,7 @@ def test_png_is_exact_and_flat_pictures_are_compressed(tmp_path):
 
 
 def test_pof_is_exact(tmp_path):
-    copy(noise(1), [], [tmp_path / "%d.png"])
+    copy(noise(1), [], [tmp_path / "%d.png"], edit=green_as_pof)
     assert np.array_equal(cv2.imread(str(tmp_path / "0.png"), cv2.IMREAD_GRAYSCALE), noise(1)[0][..., 1])
 
 

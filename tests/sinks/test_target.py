@@ -25,10 +25,10 @@ def contents(folder):
 
 
 @contextmanager
-def full_disk():
+def full_disk(room_bytes=8000):
     resource = pytest.importorskip("resource")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (8000, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, limits[1]))
     try:
         yield
     finally:

@@ -6,7 +6,7 @@ import pytest
 
 from stream_defence.errors import UsageError
 from stream_defence.sinks import SinkOptions, open_sinks
-from tests.sinks.copying import copy
+from tests.sinks.copying import copy, green_as_pof
 from tests.sources.media import BEEP_SECONDS, assert_looks_like, card, decode, noise, read, write_video
 
 
@@ -41,6 +41,14 @@ def test_codecs(tmp_path, capfd, name, codec, expected):
     _, frames, notices = read(tmp_path / name)
     assert (len(frames), notices, capfd.readouterr().err) == (5, [], "")
     assert_looks_like(frames[-1].image, card(64, 64))
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_hevc_of_very_few_frames(tmp_path, count):
+    copy([card(64, 64)] * count, [tmp_path / "a.mp4"], codec="hevc")
+    with av.open(str(tmp_path / "a.mp4")) as container:
+        assert container.duration == pytest.approx(count / 30 * 1e6, abs=1000)
+    assert len(decode(tmp_path / "a.mp4")) == count
 
 
 def test_ffv1_is_lossless_at_any_size(tmp_path):
@@ -150,7 +158,7 @@ def test_joined_recordings_play_one_after_the_other(tmp_path):
 
 
 def test_pof_is_grey_video_without_sound(tmp_path):
-    copy(write_video(tmp_path / "in.mp4", sound="aac"), [], [tmp_path / "pof.mp4"])
+    copy(write_video(tmp_path / "in.mp4", sound="aac"), [], [tmp_path / "pof.mp4"], edit=green_as_pof)
     info, frames, _ = read(tmp_path / "pof.mp4")
     assert info.audio_path is None
     assert_looks_like(frames[0].image, card()[..., [1, 1, 1]])

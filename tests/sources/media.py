@@ -1,12 +1,17 @@
 """Small generated videos, and ways to read them back."""
 
 import os
+import shlex
+import shutil
+import subprocess
 from fractions import Fraction
 
 import av
 import numpy as np
 
+from stream_defence.media.ffmpeg import plane_arrays
 from stream_defence.sources import open_source
+from tests.live.support import lacking
 
 os.environ.setdefault("SVT_LOG", "1")  # the AV1 encoder reads this once in a process
 
@@ -105,3 +110,41 @@ def decode(path):
     """A file's frames as PyAV alone gives them."""
     with av.open(f"file:{path}") as container:
         return list(container.decode(video=0))
+
+
+def write_planes(path, frames, pixels="yuv420p", *, tags=None, prepare=None, codec="ffv1"):
+    """A lossless video of exactly these (Y, Cb, Cr) planes."""
+    with av.open(f"file:{path}", "w") as output:
+        options = {"qp": "0"} if codec == "libx264" else None
+        stream = add_video(output, codec, frames[0][0].shape[::-1], pixels, options)
+        for name, value in (tags or {}).items():
+            setattr(stream.codec_context, name, value)
+        if prepare:
+            prepare(stream)
+        for index, planes in enumerate(frames):
+            frame = av.VideoFrame(*planes[0].shape[::-1], pixels)
+            for ours, theirs in zip(planes, plane_arrays(frame), strict=True):
+                theirs[:] = ours
+            frame.pts = index
+            output.mux(stream.encode(frame))
+        output.mux(stream.encode(None))
+    return path
+
+
+def planes_of(path):
+    """The first frame's."""
+    return [plane.astype(int) for plane in plane_arrays(decode(path)[0])]
+
+
+def ffmpeg(path, arguments):
+    """Make a file with the ffmpeg command, as another program would have."""
+    program = shutil.which("ffmpeg") or lacking("ffmpeg")
+    subprocess.run(
+        [program, "-v", "error", "-nostdin", *shlex.split(arguments), path], check=True, cwd=path.parent
+    )
+    return path
+
+
+def numbered(count):
+    """Frames whose grey tells their number, for up to 120 of them."""
+    return [np.full((48, 64, 3), 2 * index + 8, np.uint8) for index in range(count)]
