@@ -7,6 +7,7 @@ import codecs
 import difflib
 import numbers
 import os
+import re
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -19,6 +20,23 @@ from .errors import UsageError
 PRESETS = ("live", "best", "paper")
 BACKENDS = ("auto", "cpu", "cuda")
 
+# What other tools call them. By its spelling alone, "fast" is nearest to "best", which is the slow one.
+_SYNONYMS = {
+    "live": (
+        "fast",
+        "faster",
+        "fastest",
+        "veryfast",
+        "superfast",
+        "ultrafast",
+        "quick",
+        "realtime",
+        "medium",
+        "default",
+    ),
+    "best": ("slow", "slower", "slowest", "veryslow", "high", "quality", "hq"),
+    "cuda": ("gpu", "nvidia"),
+}
 _FROM_PRESET: Any = None
 _MAX_FILE_BYTES = 1 << 16
 
@@ -56,7 +74,8 @@ class Config:
         family, noun = (numbers.Integral, "a whole number") if kind is int else (numbers.Real, "a number")
         is_number = isinstance(value, family) and not isinstance(value, bool)
         if not is_number or not low <= value <= high:
-            nearest = _nearest_number(value, kind, low, high)
+            quoted = isinstance(value, str) and re.fullmatch(r" *[-+]?[0-9]+(\.[0-9]+)? *", value)
+            nearest = " (drop the quotes)" if quoted else _nearest_number(value, kind, low, high)
             raise UsageError(f"{name} must be {noun} from {low} to {high}, not {value!r}{nearest}")
         object.__setattr__(self, name, kind(value))
 
@@ -96,7 +115,7 @@ def _read(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise UsageError(f"cannot read the config file: {error.strerror}") from None
     except UnicodeDecodeError:
-        raise UsageError("a config file must be text in UTF-8 or UTF-16") from None
+        raise UsageError("a config file must be text") from None
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f"not valid TOML: {error}") from None
     known = [field.name for field in fields(Config)]
@@ -114,7 +133,13 @@ def _decode(data: bytes) -> str:
         return data.decode("utf-16")
     if b"\0" in data[:2]:
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
-    return data.decode("utf-8-sig")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        if re.search(rb"[\0-\x08\x1a]|^\x89PNG", data):
+            raise
+        # Some Windows code page. Keys and values are ASCII, so only comments could tell which.
+        return data.removeprefix(codecs.BOM_UTF8).decode("ascii", errors="replace")
 
 
 def _check_choice(name: str, value: object, choices: Sequence[str]) -> None:
@@ -125,7 +150,9 @@ def _check_choice(name: str, value: object, choices: Sequence[str]) -> None:
 
 
 def _nearest_word(value: object, choices: Sequence[str]) -> str:
-    matches = difflib.get_close_matches(str(value).lower(), choices, n=1, cutoff=0.5)
+    word = str(value).lower()
+    matches = [choice for choice in choices if word in _SYNONYMS.get(choice, ())]
+    matches = matches or difflib.get_close_matches(word, choices, n=1, cutoff=0.5)
     return f" (did you mean {matches[0]!r}?)" if matches else ""
 
 

@@ -45,7 +45,7 @@ def test_it_is_frozen_and_keyword_only():
         ({"radius": 31}, "nearest valid value is 30"),
         ({"radius": 10**400}, "radius"),
         ({"radius": 6.8}, "whole number .*nearest valid value is 7"),
-        ({"radius": "7"}, "not '7'"),
+        ({"radius": "7"}, "not '7' .drop the quotes"),
         ({"radius": True}, "not True"),
         ({"radius": None}, "not None"),
         ({"detail": 0.1}, "nearest valid value is 0.5"),
@@ -54,6 +54,9 @@ def test_it_is_frozen_and_keyword_only():
         ({"neighbours": 1}, "from 2 to 60"),
         ({"refinements": [1]}, "from 1 to 10"),
         ({"preset": "Bset"}, "did you mean 'best'"),
+        ({"preset": "fast"}, "did you mean 'live'"),
+        ({"preset": "slow"}, "did you mean 'best'"),
+        ({"backend": "gpu"}, "did you mean 'cuda'"),
         ({"preset": ["live"]}, "one of live, best, paper"),
         ({"backend": "cdua"}, "did you mean 'cuda'"),
     ],
@@ -72,10 +75,19 @@ def test_files_from_any_editor_are_read(tmp_path, encoding, mark):
 
 
 @pytest.mark.parametrize(
+    ("encoding", "comment"), [("cp1252", "café €"), ("cp1251", "зоопарк"), ("cp932", "動物園の表")]
+)
+def test_a_comment_in_a_windows_code_page_does_no_harm(tmp_path, encoding, comment):
+    (tmp_path / "a.toml").write_bytes(f"# {comment}\r\nradius = 3  # {comment}\r\n".encode(encoding))
+    assert Config.from_file(tmp_path / "a.toml") == Config(radius=3)
+
+
+@pytest.mark.parametrize(
     ("content", "message"),
     [
         (b"neighbors = 4", "unknown setting 'neighbors' .did you mean 'neighbours'"),
         (b"[engine]\nradius = 4", "unknown setting 'engine'.*the settings are radius"),
+        (b'radius = "10"', "drop the quotes"),
         (b"radius = 99", "radius must be"),
         (b"preset = best", "not valid TOML.*line 1"),
         (b"\x89PNG\xff", "must be text"),

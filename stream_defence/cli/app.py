@@ -1,9 +1,8 @@
 """The list of commands, and the one place where errors become messages and exit codes."""
 
-import signal
 import sys
 from collections.abc import Sequence
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
@@ -12,11 +11,11 @@ from ..errors import DefenceError, UsageError
 from .bench import bench
 from .demo import demo
 from .doctor import doctor
-from .messages import notify
+from .hints import without_a_command
+from .messages import report_error, set_quiet
 from .preview import preview
 from .receive import receive
 from .run import run
-from .startup import limit_library_threads
 
 app = typer.Typer(
     add_completion=False,
@@ -24,7 +23,8 @@ app = typer.Typer(
     rich_markup_mode=None,  # Rich's help takes longer to import than all the rest.
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (demo, run, preview, receive, bench, doctor):
+_COMMANDS = demo, run, preview, receive, bench, doctor
+for command in _COMMANDS:
     app.command()(command)
 
 
@@ -49,6 +49,9 @@ def _root(
 
 def execute(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit code."""
+    words = sys.argv[1:] if arguments is None else arguments
+    if hint := without_a_command(words, [command.__name__ for command in _COMMANDS]):
+        return _report(hint, 2)
     try:
         return app(arguments, prog_name="stream-defence", standalone_mode=False) or 0
     except (KeyboardInterrupt, typer.Abort):
@@ -61,15 +64,10 @@ def execute(arguments: Sequence[str] | None = None) -> int:
         return _report(str(error), 1)
     except MemoryError:
         return _report("out of memory: use a smaller --radius or smaller frames", 1)
+    finally:
+        set_quiet(False)
 
 
 def _report(message: str, code: int) -> int:
-    notify(f"error: {message}")
+    report_error(message)
     return code
-
-
-def main() -> NoReturn:
-    limit_library_threads()
-    # Outside a running graph, unwind so that what is half open is cleaned up.
-    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
-    sys.exit(execute())

@@ -3,9 +3,31 @@
 import sys
 from contextlib import suppress
 
+_quiet = False
+
+
+def set_quiet(quiet: bool) -> bool:
+    global _quiet
+    _quiet = quiet
+    return quiet
+
+
+def is_quiet() -> bool:
+    return _quiet
+
 
 def notify(message: str) -> None:
-    """Print one line. Safe from any thread; a closed terminal does not end the run."""
+    """Print one line, unless told to be quiet. Safe from any thread."""
+    if not _quiet:
+        _print(message)
+
+
+def report_error(message: str) -> None:
+    _print(f"error: {message}")
+
+
+def _print(message: str) -> None:
+    """A closed terminal does not end the run."""
     # File names and stream metadata may hold control characters, which a terminal would obey.
     line = "".join(character if character.isprintable() else " " for character in message)
     if sys.stderr is not None:

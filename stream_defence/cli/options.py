@@ -20,18 +20,16 @@ from typer import Argument, Option
 
 from ..config import Config
 from ..errors import UsageError
+from .messages import set_quiet
 
 if TYPE_CHECKING:
     from ..sources import SourceOptions
 
-SourceArgument = Annotated[
-    str,
-    Argument(
-        metavar="SOURCE",
-        help="A video file, a folder or %04d pattern of images, a camera number or device, "
-        "a stream URL, a ZeroMQ endpoint, or - for standard input.",
-    ),
-]
+SOURCE_HELP = (
+    "A video, a photograph, a folder or %04d pattern of images, a camera number or device, "
+    "a stream URL, a ZeroMQ endpoint, or - for standard input."
+)
+SourceArgument = Annotated[str, Argument(metavar="SOURCE", help=SOURCE_HELP)]
 
 Radius = Annotated[
     int | None,
@@ -60,13 +58,15 @@ Outputs = Annotated[
         "--output",
         "-o",
         metavar="SINK",
-        help="A video file, a %04d.png pattern, - for Y4M on standard output, "
+        help="A video or picture file, a folder/, a %04d.png pattern, - for Y4M on standard output, "
+        "a named pipe, an rtmp://, rtsp://, srt:// or udp:// stream, camera for a virtual camera, "
         "or a tcp:// or ipc:// ZeroMQ endpoint. Repeatable.",
     ),
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist.")]
 Codec = Annotated[
-    str | None, Option("--codec", metavar="NAME", help="For video files: h264, hevc, vp9, av1 or ffv1.")
+    str | None,
+    Option("--codec", metavar="NAME", help="For video files: h264, hevc, vp9, av1, prores or ffv1."),
 ]
 Quality = Annotated[
     int | None, Option("--quality", metavar="CRF", help="The quality of video files: lower is better.")
@@ -74,6 +74,7 @@ Quality = Annotated[
 Bitrate = Annotated[
     str | None, Option("--bitrate", metavar="RATE", help="The bit rate of a stream's picture, such as 4M.")
 ]
+Quiet = Annotated[bool, Option("--quiet", "-q", callback=set_quiet, help="Print errors only.")]
 
 
 def load_config(
@@ -114,6 +115,25 @@ def parse_bitrate(text: str | None) -> int | None:
     if not match:
         raise UsageError(f"--bitrate must be in bits a second, such as 2500k or 4.5M, not {text!r}")
     return round(Fraction(match[1]) * {"": 1, "k": 1000, "m": 1_000_000}[match[2]])
+
+
+def parse_span(start: str | None, duration: str | None, end: str | None) -> tuple[float, float | None]:
+    """The start and the end, in seconds."""
+    if duration is not None and end is not None:
+        raise UsageError("give --duration or --end, not both")
+    first = Fraction(0) if start is None else _parse_time("--start", start)
+    if duration is not None:
+        if not (length := _parse_time("--duration", duration)):
+            raise UsageError("--duration must be above 0")
+        return float(first), float(first + length)
+    return float(first), None if end is None else float(_parse_time("--end", end))
+
+
+def _parse_time(option: str, text: str) -> Fraction:
+    if not re.fullmatch(r"([0-9]{1,9}(:[0-5]?[0-9]){0,2}(\.[0-9]{1,20})?|\.[0-9]{1,20})s?", text):
+        raise UsageError(f"{option} must be a time such as 83.5, 1:23.5 or 1:02:03, not {text!r}")
+    parts = text.removesuffix("s").split(":")
+    return sum((Fraction(part) * 60**place for place, part in enumerate(reversed(parts))), Fraction(0))
 
 
 def _parse_size(text: str) -> tuple[int, int]:

@@ -11,11 +11,12 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 from ..frame import Frame, Restored
 from ..media.protocols import StreamInfo
+from .messages import is_quiet
 
 _WHY_NOT = {
     "too_few_frames": "each shot had too few frames to tell a fence from the scene",
     "no_motion": "the camera did not move enough; slide it sideways while filming",
-    "no_fence": "nothing near the camera moved across the scene as a fence would",
+    "no_fence": "if there is one, try --preset best",
 }
 _ADVICE = {
     "any": "more camera movement",
@@ -70,10 +71,10 @@ class Tally:
         line = f"{count_frames(self.frames)} at {self.fps:.1f} fps"
         if dropped:
             line += f", {dropped} dropped"
-        return f"{line}: {self._outcome(advise=not dropped) if self._found else self._why_nothing()}"
+        return f"{line}: {self._outcome(advise=not dropped and self.frames > 1) if self._found else self._why_nothing()}"
 
     def _outcome(self, *, advise: bool) -> str:
-        """Dropped frames leave more to guess, which no way of filming would mend."""
+        """Advice on filming is no use for a photograph, nor when dropped frames leave more to guess."""
         coverage, guessed = self._coverage / self._found, self._guessed / self._found
         line = f"fence removed from {self._found}, where it covered {coverage:.1%} ({guessed:.1%} guessed)"
         move = self._moves.most_common(1)[0][0]
@@ -95,7 +96,7 @@ def count_frames(count: int) -> str:
 @contextmanager
 def progress_bar(tally: Tally, total: int | None, dropped: Callable[[], int] = lambda: 0) -> Iterator[None]:
     """Follow `tally` while standard error is a terminal."""
-    if sys.stderr is None or not sys.stderr.isatty():
+    if is_quiet() or sys.stderr is None or not sys.stderr.isatty():
         yield
         return
     with Progress(

@@ -1,24 +1,39 @@
 """`stream-defence run`: the main job."""
 
 from contextlib import ExitStack
-from typing import Annotated
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Option
 
+from ..config import Config
 from ..errors import UsageError
+from . import batch, hints
 from . import options as shared
 from .messages import notify
 from .signals import stop_on_signal
 from .startup import prepare_engine
 
+if TYPE_CHECKING:
+    from ..sinks import SinkOptions
+    from ..sources import SourceOptions
+
 
 def run(
-    source: shared.SourceArgument,
+    sources: Annotated[
+        list[str],
+        Argument(metavar="SOURCE...", help=f"{shared.SOURCE_HELP} Several need -o FOLDER/."),
+    ],
     output: shared.Outputs = None,
     pof: Annotated[
         list[str] | None,
         Option("--pof", metavar="SINK", help="Also write the probability of fence, as grey video."),
     ] = None,
+    start: Annotated[
+        str | None, Option("--start", metavar="TIME", help="Begin here, in seconds or as 1:23.5.")
+    ] = None,
+    duration: Annotated[str | None, Option("--duration", metavar="TIME", help="Restore this much.")] = None,
+    end: Annotated[str | None, Option("--end", metavar="TIME", help="Stop here.")] = None,
     radius: shared.Radius = None,
     preset: shared.Preset = None,
     config_file: shared.ConfigFile = None,
@@ -28,6 +43,12 @@ def run(
     overwrite: shared.Overwrite = False,
     codec: shared.Codec = None,
     quality: shared.Quality = None,
+    keep_depth: Annotated[
+        bool, Option("--keep-depth", help="Keep a video's 10 or more bits, and its HDR.")
+    ] = False,
+    no_location: Annotated[
+        bool, Option("--no-location", help="Leave out the place where it was filmed.")
+    ] = False,
     bitrate: shared.Bitrate = None,
     wait_for: Annotated[
         int,
@@ -46,16 +67,15 @@ def run(
     rate: shared.Rate = None,
     timeout: shared.Timeout = None,
     insecure: shared.Insecure = False,
+    quiet: shared.Quiet = False,
 ) -> None:
     """Remove the fence from SOURCE, and write the result to each SINK."""
     config = shared.load_config(config_file, radius=radius, preset=preset, backend=backend)
     pictures, pofs = output or [], pof or []
-    _check_outputs(pictures + pofs, preview=preview, wait_for=wait_for, jpeg=jpeg)
+    _check_outputs(sources, pictures + pofs, preview=preview, wait_for=wait_for, jpeg=jpeg)
+    start_seconds, end_seconds = shared.parse_span(start, duration, end)
 
-    from ..pipeline import Graph, PacedSource
-    from ..sinks import SinkOptions, open_sinks
-    from ..sources import open_source
-    from .progress import Tally, progress_bar
+    from ..sinks import SinkOptions
 
     source_options = shared.source_options(size, rate, timeout, insecure=insecure)
     sink_options = SinkOptions(
@@ -66,41 +86,91 @@ def run(
         jpeg=jpeg,
         bitrate=shared.parse_bitrate(bitrate),
         insecure=insecure,
+        keep_depth=keep_depth,
+        location=not no_location,
     )
-    with ExitStack() as unused:
-        sinks = open_sinks(pictures, pofs, options=sink_options, source=source, notify=notify)
-        for sink in sinks:
-            unused.callback(sink.abort)
-        if preview:
-            from ..preview import PreviewSink
-
-            page = PreviewSink(open_browser=True, notify=notify)
-            page.watch(lambda: dropped())
-            unused.callback(page.abort)
-            sinks.append(page)
-        prepare_engine(config)
-        opened = open_source(source, options=source_options, notify=notify)
-        unused.pop_all()
-
-    only_watched = not pictures and not pofs
-    if (realtime or only_watched) and not opened.info.live:
-        opened = PacedSource(opened)
-    tally = Tally()
-    graph = Graph(opened, [*sinks, tally], config, notify=notify)
-
-    def dropped() -> int:
-        return graph.stats.snapshot().dropped
-
-    with stop_on_signal(graph.stop):
-        with progress_bar(tally, opened.info.frame_count, dropped):
-            graph.run()
-        if tally.frames and not graph.pipe_closed:
-            notify(tally.summary(dropped=dropped()))
+    source_options = replace(source_options, start_seconds=start_seconds, end_seconds=end_seconds)
+    runner = _Runner(config, source_options, sink_options, preview, realtime)
+    jobs = batch.plan(sources, pictures, pofs, sink_options.codec)
+    if len(jobs) == 1:
+        runner.restore(jobs[0])
+    else:
+        batch.run_all(jobs, runner.restore)
 
 
-def _check_outputs(specs: list[str], *, preview: bool, wait_for: int, jpeg: int | None) -> None:
+@dataclass
+class _Runner:
+    config: Config
+    source_options: "SourceOptions"
+    sink_options: "SinkOptions"
+    preview: bool
+    realtime: bool
+    prepared: bool = False
+
+    def restore(self, job: batch.Job) -> None:
+        from ..media.pattern import is_picture
+        from ..pipeline import Graph, PacedSource
+        from ..sinks import open_sinks
+        from ..sources import open_source
+        from .progress import Tally, progress_bar
+
+        specs = job.pictures + job.pofs
+        with ExitStack() as unused:
+            sinks = open_sinks(
+                job.pictures, job.pofs, options=self.sink_options, source=job.source, notify=notify
+            )
+            for sink in sinks:
+                unused.callback(sink.abort)
+            if self.preview:
+                from ..preview import PreviewSink
+
+                page = PreviewSink(open_browser=True, notify=notify)
+                page.watch(lambda: dropped())
+                unused.callback(page.abort)
+                sinks.append(page)
+            self._prepare(specs)
+            options = replace(self.source_options, still=any(map(is_picture, specs)))
+            opened = open_source(job.source, options=options, notify=notify)
+            unused.pop_all()
+
+        if (self.realtime or not specs) and not opened.info.live:
+            opened = PacedSource(opened)
+        tally = Tally()
+        graph = Graph(opened, [*sinks, tally], self.config, notify=notify)
+
+        def dropped() -> int:
+            return graph.stats.snapshot().dropped
+
+        with stop_on_signal(graph.stop):
+            with progress_bar(tally, opened.info.frame_count, dropped):
+                graph.run()
+            if tally.frames and not graph.pipe_closed:
+                notify(tally.summary(dropped=dropped()))
+
+    def _prepare(self, specs: list[str]) -> None:
+        """Load the kernels before the source opens, so that no frame of a live one waits for them."""
+        from ..media import packer
+        from ..media.pattern import IMAGE_SUFFIXES
+
+        if not self.prepared:
+            prepare_engine(self.config)
+            self.prepared = True
+        if not all(spec.lower().endswith(IMAGE_SUFFIXES) or _is_zeromq(spec) for spec in specs):
+            packer.warm_up()
+
+
+def _is_zeromq(spec: str) -> bool:
+    return spec.startswith(("tcp://", "ipc://"))
+
+
+def _check_outputs(
+    sources: list[str], specs: list[str], *, preview: bool, wait_for: int, jpeg: int | None
+) -> None:
     if not specs and not preview:
-        raise UsageError("nowhere to send the result: add -o SINK, such as -o clean.mp4, or --preview")
-    if (wait_for or jpeg is not None) and not any(spec.startswith(("tcp://", "ipc://")) for spec in specs):
+        meant = hints.with_an_output(sources)
+        raise UsageError(f"nowhere to send the result: add -o SINK, as in `{meant}`, or --preview")
+    if preview and len(sources) > 1:
+        raise UsageError(f"--preview shows one source, not {len(sources)}")
+    if (wait_for or jpeg is not None) and not any(map(_is_zeromq, specs)):
         option = "--wait-for" if wait_for else "--jpeg"
         raise UsageError(f"{option} needs a ZeroMQ output, such as -o tcp://127.0.0.1:5555")

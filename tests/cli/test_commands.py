@@ -62,6 +62,16 @@ def test_receive_saves_what_run_publishes(cli, clip):
         ("run CLIP -o a.mp4 --bitrate 4", 2, "from 10k"),
         ("run CLIP -o a.mp4 --wait-for 1", 2, "needs a ZeroMQ output"),
         ("run CLIP -o CLIP --overwrite", 2, "input"),
+        ("run CLIP -o a.mp4 --start 1:75", 2, "1:23.5"),
+        ("run CLIP -o a.mp4 --start -1", 2, "--start"),
+        ("run CLIP -o a.mp4 --start 2 --end 1", 2, "after the start"),
+        ("run CLIP -o a.mp4 --duration 0", 2, "above 0"),
+        ("run CLIP -o a.mp4 --duration 1 --end 1", 2, "not both"),
+        ("run CLIP -o a.mp4 --start 1:00", 1, "no frame from 60 s on"),
+        ("run CLIP -o a.mp4 --codec prores", 2, "goes in .mov or .mkv"),
+        ("run CLIP -o a.png", 2, "frames/%04d.png"),
+        ("run CLIP CLIP -o a.mp4", 2, "name a folder"),
+        ("run CLIP CLIP -o out/ --codec h263", 2, "not h263"),
         ("run none.mp4 -o a.mp4", 1, "none.mp4"),
         ("receive ipc://none", 2, "add -o SINK"),
         ("receive CLIP -o a.mp4", 2, "not a ZeroMQ endpoint"),
@@ -114,7 +124,8 @@ def test_doctor_lists_what_works_and_why_the_rest_does_not(cli, monkeypatch):
     [
         ([Status()], "1 frame .*no fence found.*too few frames"),
         ([Status()] * 3 + [Status(reason="no_motion")], "camera did not move"),
-        ([Status(reason="no_fence")] * 2 + [Status(reason="no_motion")], "as a fence would"),
+        ([Status(True, 0.1, 0.1, "any", "found")], r"\(10.0% guessed\)$"),
+        ([Status(reason="no_fence")] * 2 + [Status(reason="no_motion")], "try --preset best"),
         (
             [
                 Status(),

@@ -6,10 +6,13 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
-from tests.cli.support import COMPILE_SECONDS, read_video, started
+from tests.cli.support import COMMAND, COMPILE_SECONDS, read_video, started
+from tests.live.support import until
+from tests.sources.media import card, read, write_video
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
 
@@ -47,8 +50,9 @@ def test_the_library_keeps_global_settings_and_exits_with_a_generator_open():
 
 
 @posix
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C", "SIGTERM"])
-def test_a_signal_flushes_the_window_and_leaves_a_playable_file(clip, tmp_path, number):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_flushes_the_window_and_leaves_a_playable_file(clip, tmp_path, name):
+    number = signal.Signals[name]
     arguments = "run", clip, "-o", tmp_path / "a.mp4", "-o", "-", "--radius", 2
     with started(*arguments) as process:
         first = process.stdout.read(1000)  # The full pipe now holds the run in the middle of the clip.
@@ -104,3 +108,72 @@ def test_a_terminal_gets_a_progress_bar(clip, tmp_path):
         os.close(screen)
         assert process.communicate(timeout=COMPILE_SECONDS)[0] == b""
     assert b"20/20" in shown and b"20 frames at" in shown
+
+
+def test_signals_are_caught_before_anything_slow_is_imported():
+    python("import sys, stream_defence.cli; assert not {'typer', 'stream_defence.config'} & set(sys.modules)")
+
+
+def catches_signals(process):
+    """Until then, it is the interpreter that is starting and not our code."""
+    status = dict(line.split(":", 1) for line in Path(f"/proc/{process.pid}/status").read_text().splitlines())
+    return int(status["SigCgt"], 16) >> (signal.SIGTERM - 1) & 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="looks in /proc")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl-C", "SIGTERM"])
+def test_a_signal_at_any_moment_of_start_up_gives_its_code_and_no_traceback(tmp_path, number):
+    for seconds in (0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.9, 1.3, 2, 3):
+        with started("run", "-", "-o", tmp_path / "a.mp4", stdin=subprocess.PIPE) as process:
+            until(lambda: catches_signals(process))  # noqa: B023
+            time.sleep(seconds)
+            process.send_signal(number)
+            assert process.wait(COMPILE_SECONDS) == 128 + number, seconds
+            assert [line for line in process.stderr if not line.startswith(b"compiling")] == [], seconds
+        assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture(scope="module")
+def long_clip(tmp_path_factory):
+    """Two minutes, of frames so small that they pass through the engine unchanged."""
+    return write_video(tmp_path_factory.mktemp("long") / "zoo.mp4", [card(16, 16)] * 3000, sound="aac")
+
+
+@posix
+def test_a_killed_recording_has_all_but_its_last_two_seconds(long_clip, tmp_path):
+    files = [tmp_path / f"a.{suffix}" for suffix in ("mp4", "mkv", "webm")]
+    outputs = [word for file in files for word in ("-o", file)]
+    with started("run", long_clip, "--realtime", *outputs, "-o", "-") as process:
+        process.stdout.readline()
+        process.stdout.read(75 * (len(b"FRAME\n") + 16 * 16 * 3 // 2))
+        process.kill()
+    for file in files:
+        assert len(read(file)[1]) >= 25
+
+
+@posix
+def test_closing_the_terminal_finishes_the_recording(long_clip, tmp_path):
+    screen, terminal = os.openpty()
+    command = [*COMMAND, "run", long_clip, "--realtime", "-o", tmp_path / "a.mp4", "-o", "-"]
+    environment = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=environment) as process:
+        os.close(terminal)
+        first = process.stdout.read(2000)
+        os.close(screen)
+        for _ in range(2):  # from the shell, and from the system
+            process.send_signal(signal.SIGHUP)
+            time.sleep(0.15)
+        frames = (first + process.stdout.read()).count(b"FRAME\n")
+        assert process.wait(COMPILE_SECONDS) == 129
+    assert len(read_video(tmp_path / "a.mp4")) == frames
+
+
+@posix
+def test_nohup_is_obeyed(clip):
+    with subprocess.Popen(
+        ["nohup", *COMMAND, "run", clip, "-o", "-", "-q"], stdout=subprocess.PIPE
+    ) as process:
+        first = process.stdout.read(1000)
+        process.send_signal(signal.SIGHUP)
+        assert (first + process.stdout.read()).count(b"FRAME\n") == 20
+    assert process.returncode == 0

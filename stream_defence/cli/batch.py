@@ -1,0 +1,102 @@
+"""Several SOURCEs, each restored to a file of its own in a folder."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from ..errors import DefenceError, UsageError
+from .messages import notify, report_error
+
+
+@dataclass(frozen=True)
+class Job:
+    source: str
+    pictures: list[str]
+    pofs: list[str]
+    """The SINKs, with each folder made into a file in it."""
+    name: str = ""
+    """For messages, as a URL may hold a password."""
+
+
+def is_folder(spec: str) -> bool:
+    return (
+        "://" not in spec
+        and spec not in ("-", "camera")
+        and (spec.endswith(("/", os.sep)) or os.path.isdir(spec))
+    )
+
+
+def plan(
+    sources: Sequence[str], pictures: Sequence[str], pofs: Sequence[str], codec: str | None
+) -> list[Job]:
+    from ..sources.redact import redact
+
+    if len(sources) > 1 and (single := [spec for spec in (*pictures, *pofs) if not is_folder(spec)]):
+        shown = "a stream" if "://" in single[0] else single[0]
+        raise UsageError(f"{len(sources)} sources cannot share {shown}: name a folder, such as -o clean/")
+    taken: set[str] = set()
+    jobs = []
+    for source in sources:
+        name = _unused(*_file_name(source, codec), taken) if any(map(is_folder, (*pictures, *pofs))) else ""
+        into = [[os.path.join(s, name) if is_folder(s) else s for s in specs] for specs in (pictures, pofs)]
+        jobs.append(Job(source, into[0], into[1], redact(source) if "://" in source else source))
+    return jobs
+
+
+def run_all(jobs: Sequence[Job], restore: Callable[[Job], None]) -> None:
+    """One that fails does not stop the rest. The error at the end names them all."""
+    from ..sinks.target import Inputs, check_replaceable
+
+    inputs = Inputs(*(job.source for job in jobs))
+    failed = []
+    for number, job in enumerate(jobs, 1):
+        notify(f"[{number}/{len(jobs)}] {job.name} to {', '.join(job.pictures + job.pofs)}")
+        try:
+            check_replaceable([Path(spec) for spec in job.pictures + job.pofs], overwrite=True, inputs=inputs)
+            restore(job)
+        except (DefenceError, OSError, MemoryError) as error:
+            report_error(str(error) or "out of memory")
+            failed.append(job.name)
+    if failed:
+        raise DefenceError(f"restored {len(jobs) - len(failed)} of {len(jobs)}; failed: {', '.join(failed)}")
+    notify(f"restored all {len(jobs)}")
+
+
+def _file_name(source: str, codec: str | None) -> tuple[str, str]:
+    """The stem and the suffix: the source's own, if that kind of file can be written."""
+    from ..media.pattern import HEIF_SUFFIXES, IMAGE_SUFFIXES, Pattern
+    from ..sinks.codecs import CONTAINERS
+    from ..sources.motion_photo import embedded_video
+    from ..sources.photo import is_photo
+
+    path = Path(os.path.abspath(source))
+    if "://" in source or source == "-":
+        last = re.fullmatch(r"https?://[^?#]*/([\w.-]+)(?:[?#].*)?", source)
+        path = Path(last[1] if last else "stream")
+    elif Pattern.parse(path) and not os.path.exists(path):
+        path = path.parent
+    stem, suffix = (path.name, "") if os.path.isdir(path) else (path.stem, path.suffix)
+    try:
+        photo = os.path.isfile(source) and is_photo(path) and not embedded_video(path)
+    except DefenceError:  # it is reported in its turn
+        photo = True
+    if photo:
+        return stem, suffix if suffix.lower() in set(IMAGE_SUFFIXES) - set(HEIF_SUFFIXES) else ".jpg"
+    fitting = [name for name, container in CONTAINERS.items() if codec in (None, *container.codecs)]
+    if not fitting:
+        raise UsageError(f"the codec must be one of {', '.join(CONTAINERS['.mkv'].codecs)}, not {codec}")
+    return stem or "video", suffix if suffix.lower() in fitting else fitting[0]
+
+
+def _unused(stem: str, suffix: str, taken: set[str]) -> str:
+    """Many file systems take names that differ only in case, or in how an accent is stored, for one."""
+    for number in count(1):
+        name = f"{stem}{suffix}" if number == 1 else f"{stem}-{number}{suffix}"
+        if (key := unicodedata.normalize("NFC", name).casefold()) not in taken:
+            break
+    taken.add(key)
+    return name
