@@ -71,7 +71,8 @@ class Tally:
         line = f"{count_frames(self.frames)} at {self.fps:.1f} fps"
         if dropped:
             line += f", {dropped} dropped"
-        return f"{line}: {self._outcome(advise=not dropped and self.frames > 1) if self._found else self._why_nothing()}"
+        advise = not dropped and self.frames > 1
+        return f"{line}: {self._outcome(advise=advise) if self._found else self._why_nothing()}"
 
     def _outcome(self, *, advise: bool) -> str:
         """Advice on filming is no use for a photograph, nor when dropped frames leave more to guess."""
