@@ -1,14 +1,27 @@
 """The kernel that makes 8-bit 4:2:0 planes, for `packer`.
 
 It takes two neighbouring samples as one 16-bit word, so that each loop steps evenly through all of its
-arrays, which is what LLVM can vectorise.
+arrays, which is what LLVM can vectorise. Its arithmetic is 16-bit too, which fills the most lanes.
 """
 
 import numpy as np
-from numpy import float32, int32
+from numpy import int16, int32
 
 from ..compute.jit import inlined, kernel
 from ..frame import Array
+
+# A sample is signed, as (code - 128) * 256. These are the bits after the point in a matrix's weight, and in
+# the top half of the product of the two.
+_WEIGHT_BITS, _SUM_BITS = 14, 6
+_SIGN = 0x8000
+
+
+def fixed_point(matrix: Array) -> Array:
+    """A 4x4 colour matrix as the kernel takes it. The offsets round, and make up for what products lose."""
+    weights = np.rint(matrix[:3, :3] * 2**_WEIGHT_BITS)
+    lost = np.count_nonzero(weights % 2**_WEIGHT_BITS, axis=1) / 2
+    offsets = (matrix[:3] @ (128, 128, 128, 1) + 0.5) * 2**_SUM_BITS + lost
+    return np.column_stack([weights, np.rint(offsets)]).astype(int16)
 
 
 @kernel
@@ -27,7 +40,7 @@ def pack_420(
     """Samples come from `image` by the matrix `encode` where `changed`, and from the planes by `recode`.
 
     `changed`, `luma` and `out_luma` are uint16 pairs. `image` is (rows, 3 * columns) uint8. `changed` gives
-    the size, and the planes' rows may be longer. The matrices are (3, 4) float32.
+    the size, and the planes' rows may be longer. The matrices come from `fixed_point`.
     """
     pairs = changed.shape[1]
     channels = np.zeros((2, 3, 2 * pairs), np.uint8)
@@ -57,23 +70,39 @@ def _split(pixels: Array, blue: Array, green: Array, red: Array) -> None:
 
 
 @inlined
-def _low(pair: int) -> float32:
-    return float32(int32(pair & 255))
+def _low(pair: int) -> int16:
+    return int16(pair << 8 ^ _SIGN)
 
 
 @inlined
-def _high(pair: int) -> float32:
-    return float32(int32(pair >> 8))
+def _high(pair: int) -> int16:
+    return int16(pair & 0xFF00 ^ _SIGN)
 
 
 @inlined
-def _block(above: int, below: int) -> float32:
-    return float32(int32((above & 255) + (above >> 8) + (below & 255) + (below >> 8)))
+def _mean(above: int, below: int) -> int16:
+    return int16(((above & 255) + (above >> 8) + (below & 255) + (below >> 8)) << 6 ^ _SIGN)
 
 
 @inlined
-def _code(value: float32) -> int32:
-    return min(max(int32(value + float32(0.5)), int32(0)), int32(255))
+def _weigh(row: tuple, first: int16, second: int16, third: int16) -> int16:
+    return int16(_top(row[0], first) + _top(row[1], second) + _top(row[2], third) + row[3])
+
+
+@inlined
+def _top(weight: int16, sample: int16) -> int16:
+    """The top half of a 16-bit product is one instruction."""
+    return int16(int32(weight * sample) >> 16)
+
+
+@inlined
+def _row(matrix: Array, index: int) -> tuple:
+    return matrix[index, 0], matrix[index, 1], matrix[index, 2], matrix[index, 3]
+
+
+@inlined
+def _code(value: int16) -> int16:
+    return min(max(int16(value >> _SUM_BITS), int16(0)), int16(255))
 
 
 @inlined
@@ -81,13 +110,12 @@ def _luma_row(
     bgr: Array, changed: Array, luma: Array, cb: Array, cr: Array, encode: Array, recode: Array, out: Array
 ) -> None:
     blue, green, red = bgr[0], bgr[1], bgr[2]
-    by_blue, by_green, by_red, black = encode[0, 0], encode[0, 1], encode[0, 2], encode[0, 3]
-    by_luma, by_cb, by_cr, offset = recode[0, 0], recode[0, 1], recode[0, 2], recode[0, 3]
+    new, old = _row(encode, 0), _row(recode, 0)
     for x in range(len(changed)):
-        shift = by_cb * float32(cb[x]) + by_cr * float32(cr[x]) + offset
-        new_low = by_blue * _low(blue[x]) + by_green * _low(green[x]) + by_red * _low(red[x]) + black
-        new_high = by_blue * _high(blue[x]) + by_green * _high(green[x]) + by_red * _high(red[x]) + black
-        old_low, old_high = by_luma * _low(luma[x]) + shift, by_luma * _high(luma[x]) + shift
+        new_low = _weigh(new, _low(blue[x]), _low(green[x]), _low(red[x]))
+        new_high = _weigh(new, _high(blue[x]), _high(green[x]), _high(red[x]))
+        old_low = _weigh(old, _low(luma[x]), _low(cb[x]), _low(cr[x]))
+        old_high = _weigh(old, _high(luma[x]), _low(cb[x]), _low(cr[x]))
         low = new_low if changed[x] & 255 else old_low
         high = new_high if changed[x] >> 8 else old_high
         out[x] = _code(low) | _code(high) << 8
@@ -106,19 +134,14 @@ def _chroma_row(
     out_cr: Array,
 ) -> None:
     """Chroma never depends on luma, as grey is grey in every matrix."""
-    quarter = float32(0.25)
-    cb_blue, cb_green, cb_red = encode[1, 0] * quarter, encode[1, 1] * quarter, encode[1, 2] * quarter
-    cr_blue, cr_green, cr_red = encode[2, 0] * quarter, encode[2, 1] * quarter, encode[2, 2] * quarter
-    cb_grey, cb_cb, cb_cr, cb_offset = encode[1, 3], recode[1, 1], recode[1, 2], recode[1, 3]
-    cr_grey, cr_cb, cr_cr, cr_offset = encode[2, 3], recode[2, 1], recode[2, 2], recode[2, 3]
+    blue, green, red = bgr[0, 0], bgr[0, 1], bgr[0, 2]
+    next_blue, next_green, next_red = bgr[1, 0], bgr[1, 1], bgr[1, 2]
+    new_cb, new_cr, old_cb, old_cr = _row(encode, 1), _row(encode, 2), _row(recode, 1), _row(recode, 2)
     for x in range(len(above)):
-        blue = _block(bgr[0, 0, x], bgr[1, 0, x])
-        green = _block(bgr[0, 1, x], bgr[1, 1, x])
-        red = _block(bgr[0, 2, x], bgr[1, 2, x])
-        new_cb = cb_blue * blue + cb_green * green + cb_red * red + cb_grey
-        new_cr = cr_blue * blue + cr_green * green + cr_red * red + cr_grey
-        old_cb = cb_cb * float32(cb[x]) + cb_cr * float32(cr[x]) + cb_offset
-        old_cr = cr_cb * float32(cb[x]) + cr_cr * float32(cr[x]) + cr_offset
+        new = _mean(blue[x], next_blue[x]), _mean(green[x], next_green[x]), _mean(red[x], next_red[x])
+        old = int16(0), _low(cb[x]), _low(cr[x])
+        restored = _weigh(new_cb, new[0], new[1], new[2]), _weigh(new_cr, new[0], new[1], new[2])
+        kept = _weigh(old_cb, old[0], old[1], old[2]), _weigh(old_cr, old[0], old[1], old[2])
         touched = above[x] | below[x]
-        out_cb[x] = _code(new_cb if touched else old_cb)
-        out_cr[x] = _code(new_cr if touched else old_cr)
+        out_cb[x] = _code(restored[0] if touched else kept[0])
+        out_cr[x] = _code(restored[1] if touched else kept[1])

@@ -5,6 +5,7 @@ stream.encode(packer.frame(restored.image, original, restored.pof_grey))
 """
 
 import math
+from dataclasses import replace
 from functools import cache
 from typing import TypeAlias
 
@@ -88,13 +89,13 @@ class _Job:
 
     def quickly(self) -> Yuv:
         """For 8-bit 4:2:0."""
-        from .pack_kernel import pack_420
+        from .pack_kernel import fixed_point, pack_420
 
         out = _empty(self._target, self._size)
         encode, recode = bgr_to_yuv(self._target.colour), np.eye(4)
         if source := self._source:
             planes = self._resampled(source)
-            recode = encode @ np.linalg.inv(bgr_to_yuv(source.format.colour))
+            recode = _recoding(replace(source.format, depth=8), self._target)
             if source.format.depth > 8:
                 planes = _to_8_bits(planes, source.format)
             encode = _unbiased(encode, recode, self._original, planes)
@@ -110,8 +111,8 @@ class _Job:
             _rows(planes[0]).view(np.uint16),
             _rows(planes[1]),
             _rows(planes[2]),
-            np.float32(encode[:3]),
-            np.float32(recode[:3]),
+            fixed_point(encode),
+            fixed_point(recode),
             out[0].view(np.uint16),
             out[1],
             out[2],
@@ -125,7 +126,7 @@ class _Job:
         is_hdr = target.colour.transfer in hdr.TRANSFER_NAMES
         if source:
             planes = self._resampled(source)
-            recode = encode @ np.linalg.inv(bgr_to_yuv(source.format.colour, source.format.depth))
+            recode = _recoding(source.format, target)
             if not is_hdr:
                 encode = _unbiased(encode, recode, self._original, planes, 1 << (target.depth - 8))
         signal = hdr.expand(self._image, target.colour, source) if is_hdr else self._image.astype(np.float32)
@@ -152,6 +153,12 @@ def _serves(planes: Planes, target: YuvFormat) -> bool:
     if hdr.TRANSFER_NAMES.get(given.transfer) != hdr.TRANSFER_NAMES.get(wanted.transfer):
         return False
     return target.name == "yuv420p" or luma_weights(given) == luma_weights(wanted)
+
+
+@cache
+def _recoding(given: YuvFormat, wanted: YuvFormat) -> Array:
+    """The 4x4 matrix from one format's codes to the other's."""
+    return bgr_to_yuv(wanted.colour, wanted.depth) @ np.linalg.inv(bgr_to_yuv(given.colour, given.depth))
 
 
 def _unbiased(encode: Array, recode: Array, image: Image, planes: Yuv, level: int = 1) -> Array:
@@ -181,7 +188,7 @@ def _unbiased(encode: Array, recode: Array, image: Image, planes: Yuv, level: in
 
 def _to_8_bits(planes: Yuv, given: YuvFormat) -> Yuv:
     """In full range, white and neutral chroma do not scale alike."""
-    scale = bgr_to_yuv(given.colour) @ np.linalg.inv(bgr_to_yuv(given.colour, given.depth))
+    scale = _recoding(given, replace(given, depth=8))
     luma, cb, cr = (
         cv2.convertScaleAbs(plane, alpha=scale[index, index], beta=round(scale[index, 3], 6))
         for index, plane in enumerate(planes)
