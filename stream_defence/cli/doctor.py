@@ -1,5 +1,7 @@
 """`stream-defence doctor`: what this machine offers, and why something is missing."""
 
+import re
+import sys
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
@@ -8,6 +10,13 @@ from ..compute.machine import describe_machine
 
 Row: TypeAlias = tuple[str, bool, str]
 """A name, whether it is usable, and a detail."""
+_RESTORE_WINDOWS = (
+    "the headless OpenCV has overwritten opencv-python: pip install --force-reinstall --no-deps opencv-python"
+)
+_TWO_COPIES = (
+    'a warning that "Class AVFFrameReceiver is implemented in both" comes from PyAV and OpenCV each '
+    "bringing libavdevice; only PyAV's is used"
+)
 
 
 def doctor() -> None:
@@ -19,6 +28,7 @@ def doctor() -> None:
     _section("Back ends", _backends)
     _section("Cameras", _cameras)
     _section("Codecs", _codecs)
+    _section("Live outputs", _live_outputs)
 
 
 def _section(title: str, rows: Callable[[], Iterator[Row]]) -> None:
@@ -36,6 +46,23 @@ def _libraries() -> Iterator[Row]:
             yield name, True, __import__(name).__version__
         except (ImportError, OSError) as error:
             yield name, False, " ".join(str(error).split())
+    if _windows_were_replaced():
+        yield "imshow", False, _RESTORE_WINDOWS
+    if sys.platform == "darwin":
+        yield "objc", True, _TWO_COPIES
+
+
+def _windows_were_replaced() -> bool:
+    """Both of OpenCV's packages install `cv2`, and the later one wins."""
+    from importlib import metadata
+
+    try:
+        import cv2
+
+        metadata.version("opencv-python")
+    except ImportError:  # which PackageNotFoundError is, too
+        return False
+    return re.search(r"GUI: +NONE", cv2.getBuildInformation()) is not None
 
 
 def _backends() -> Iterator[Row]:
@@ -45,7 +72,7 @@ def _backends() -> Iterator[Row]:
 
 
 def _cameras() -> Iterator[Row]:
-    from ..sources.camera import list_cameras
+    from ..sources.devices import list_cameras
 
     cameras = list_cameras()
     for camera in cameras:
@@ -53,6 +80,18 @@ def _cameras() -> Iterator[Row]:
         yield number, True, description
     if not cameras:
         yield "none found", False, ""
+
+
+def _live_outputs() -> Iterator[Row]:
+    from ..errors import SinkError
+    from ..sinks.camera import probe
+    from ..sources.network import has_srt
+
+    try:
+        yield "camera", True, probe()
+    except SinkError as error:
+        yield "camera", False, str(error)
+    yield ("srt", True, "") if has_srt() else ("srt", False, "this PyAV has no SRT: pipe through ffmpeg")
 
 
 def _codecs() -> Iterator[Row]:

@@ -1,6 +1,7 @@
 """No camera is needed: FFmpeg's test pattern device stands in for the three drivers."""
 
 import errno
+import struct
 import time
 from itertools import islice
 from types import SimpleNamespace
@@ -9,7 +10,7 @@ import av
 import pytest
 
 from stream_defence.errors import SourceError
-from stream_defence.sources import SourceOptions, camera, open_source
+from stream_defence.sources import SourceOptions, devices, open_source
 from tests.live.support import Reader, until
 
 DEVICES = {
@@ -33,10 +34,13 @@ class Driver:
         self.wrap = lambda container: container
         self.pattern = "testsrc=s=64x48:r=50,format=yuyv422,realtime"
         self._open = av.open
-        found = [SimpleNamespace(name=n, description=d, media_types=[kind]) for n, d, kind in DEVICES[name]]
-        monkeypatch.setattr(camera, "_DRIVER", name)
-        monkeypatch.setattr(av, "enumerate_input_devices", {name: found}.get)
+        self.plugged = list(DEVICES[name])
+        monkeypatch.setattr(devices, "DRIVER", name)
+        monkeypatch.setattr(av, "enumerate_input_devices", self.enumerate)
         monkeypatch.setattr(av, "open", self.open)
+
+    def enumerate(self, driver):
+        return [SimpleNamespace(name=n, description=d, media_types=[kind]) for n, d, kind in self.plugged]
 
     def open(self, device, mode, format, container_options, **_):
         self.calls.append({"device": device, "format": format, **container_options})
@@ -51,8 +55,8 @@ class Driver:
         ("v4l2", 2, "/dev/video2"),
         ("v4l2", "/dev/v4l/by-id/zoo", "/dev/v4l/by-id/zoo"),
         ("v4l2", "video=Zoo Cam", "/dev/video2"),
-        ("avfoundation", 1, "1:none"),
-        ("avfoundation", "video=Built-in", "0:none"),
+        ("avfoundation", 1, "Zoo Cam:none"),
+        ("avfoundation", "video=Built-in", "Built-in:none"),
         ("dshow", 0, "video=@one"),
         ("dshow", "video=Zoo Cam", "video=@two"),
     ],
@@ -73,7 +77,7 @@ def test_each_driver_is_asked_for_the_device_size_and_rate(monkeypatch, name, sp
 @pytest.mark.parametrize(("name", "second"), [("v4l2", 2), ("avfoundation", 1), ("dshow", 1)])
 def test_only_cameras_are_listed(monkeypatch, name, second):
     Driver(monkeypatch, name)
-    assert camera.list_cameras() == ["0: Built-in", f"{second}: Zoo Cam"]
+    assert devices.list_cameras() == ["0: Built-in", f"{second}: Zoo Cam"]
 
 
 def test_camera_without_mjpeg_or_the_size_asked_for(monkeypatch):
@@ -147,3 +151,77 @@ def test_camera_is_drained_until_it_is_read(monkeypatch):
     until(lambda: source._connection._picture.capture_time > opened_at)
     assert next(source.frames()).capture_time > opened_at
     source.close()
+
+
+@pytest.mark.parametrize("name", DEVICES)
+def test_720p30_is_asked_for_then_vga_then_anything(monkeypatch, name):
+    driver = Driver(monkeypatch, name)
+    driver.refuse = lambda options: "framerate" in options and errno.EIO
+    open_source(0).close()
+    asked = dict.fromkeys((call.get("video_size"), call.get("framerate")) for call in driver.calls)
+    assert list(asked) == [("1280x720", "30"), ("640x480", "30"), (None, "30"), (None, None)]
+
+
+def test_linux_passes_over_a_720p_that_comes_at_10_fps(monkeypatch):
+    driver = Driver(monkeypatch, "v4l2")
+
+    def raw_only(options):
+        driver.pattern = f"testsrc=s=64x48:r={10 if options['video_size'] == '1280x720' else 30},realtime"
+        return "input_format" in options and errno.EINVAL
+
+    driver.refuse = raw_only
+    source = open_source(0)
+    source.close()
+    assert (driver.calls[-1]["video_size"], source.info.rate) == ("640x480", 30)
+
+
+def test_linux_does_not_list_a_metadata_node(monkeypatch, tmp_path):
+    fcntl = pytest.importorskip("fcntl")
+    node = tmp_path / "video1"
+    node.touch()
+    for own, listed in ((0x04200001, True), (0x04A00000, False)):  # as uvcvideo's two nodes answer
+        answer = struct.pack("16s32s32s3I12x", b"uvcvideo", b"Zoo Cam", b"usb", 0, 0x84A00001, own)
+        monkeypatch.setattr(fcntl, "ioctl", lambda *_, answer=answer: answer)
+        Driver(monkeypatch, "v4l2")
+        assert devices.captures(str(node)) == listed
+    monkeypatch.setattr(devices, "captures", lambda device: device != "/dev/video2")
+    assert devices.list_cameras() == ["0: Built-in"]
+
+
+def test_windows_finds_a_camera_without_a_microphone(monkeypatch):
+    driver = Driver(monkeypatch, "dshow")
+    monkeypatch.setattr(av, "enumerate_input_devices", lambda name: av.error.err_check(-errno.EIO))
+
+    def list_devices(options):
+        if "list_devices" in options:  # in the pieces in which dshow.c logs it
+            for piece in ('"Zoo "HD" Cam"', " (video", ", audio", ")", "\n", '  Alternative name "@zoo"\n'):
+                av.logging.log(av.logging.INFO, "dshow", piece)
+            return errno.EIO
+
+    driver.refuse = list_devices
+    assert devices.list_cameras() == ['0: Zoo "HD" Cam']
+    open_source(0).close()
+    assert driver.calls[-1]["device"] == "video=@zoo"
+    assert av.logging.get_level() is None
+
+
+@pytest.mark.parametrize(
+    ("listed", "devices_opened"),
+    [
+        ("Zoo Cam", ["Zoo Cam:none"] * 2),
+        ("Zoo Cam  [uid:0x1420] [serial:7]", ["Zoo Cam:none"] * 2),
+        ("4K Cam", ["1:none", "0:none"]),  # FFmpeg would read its name as the number 4
+        ("Built", ["1:none", "Built:none"]),  # and this as the start of another's
+    ],
+)
+def test_a_mac_reopens_the_same_camera_and_never_the_screen(monkeypatch, listed, devices_opened):
+    driver, notices = Driver(monkeypatch, "avfoundation"), []
+    driver.pattern += ",trim=end_frame=40"
+    driver.plugged[1] = ("1", listed, "video")
+    with Reader(open_source(1, notify=notices.append)) as reader:
+        driver.plugged = [("0", "Built-in", "video"), ("1", "Capture screen 0", "video")]
+        until(lambda: notices and reader.source._connection.failure)
+        assert len(driver.calls) == 1
+        driver.plugged = [("0", listed, "video"), ("1", "Capture screen 0", "video")]
+        until(lambda: len(driver.calls) > 1)
+    assert [call["device"] for call in driver.calls[:2]] == devices_opened
