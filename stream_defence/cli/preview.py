@@ -1,24 +1,28 @@
 """`stream-defence preview`: before and after, live in the browser."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
+from ..config import Config
+from ..errors import SourceError
 from . import options as shared
 from .messages import notify
 from .signals import stop_on_signal
 from .startup import prepare_engine
 
-if TYPE_CHECKING:
-    from ..media.protocols import Source
-    from ..sources import SourceOptions
+_INSTEAD = "watch a file with `stream-defence preview zoo.mp4`, or try `stream-defence demo`"
 
 
 def preview(
     source: Annotated[
-        str, Argument(metavar="SOURCE", help="Anything that run takes. A file plays in a loop.")
-    ] = "0",
+        str | None,
+        Argument(
+            metavar="SOURCE",
+            help="Anything that run takes. A file plays in a loop.  [default: the first camera]",
+        ),
+    ] = None,
     host: Annotated[
         str,
         Option("--host", metavar="ADDRESS", help="Where to listen. With 0.0.0.0, other machines can watch."),
@@ -27,6 +31,10 @@ def preview(
         int | None, Option("--port", metavar="N", help="The page's port.  [default: 8642, or any free one]")
     ] = None,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the page's address.")] = False,
+    record_dir: Annotated[
+        Path | None,
+        Option("--record-dir", metavar="FOLDER", help="The folder that the page's Record button writes to."),
+    ] = None,
     radius: shared.Radius = None,
     preset: shared.Preset = None,
     config_file: shared.ConfigFile = None,
@@ -34,38 +42,30 @@ def preview(
     size: shared.Size = None,
     rate: shared.Rate = None,
     timeout: shared.Timeout = None,
+    insecure: shared.Insecure = False,
 ) -> None:
-    """Watch SOURCE, or camera 0, lose its fence in the browser."""
-    config = shared.load_config(config_file, radius=radius, preset=preset, backend=backend)
-    options = shared.source_options(size, rate, timeout)
+    """Watch SOURCE, or the first camera, lose its fence in the browser."""
+    shared.load_config(config_file, radius=radius, preset=preset, backend=backend)  # to fail early
+    options = shared.source_options(size, rate, timeout, insecure=insecure)
 
-    from ..pipeline import Graph
     from ..preview import PreviewSink
+    from ..preview.session import Session
+    from ..sources.devices import find_cameras
 
+    def configure(chosen: str | None) -> Config:
+        config = shared.load_config(config_file, radius=radius, preset=chosen or preset, backend=backend)
+        prepare_engine(config)
+        return config
+
+    if source is None:
+        source = str(next((camera.number for camera in find_cameras()), 0))
     page = PreviewSink(host, port, open_browser=not no_browser, notify=notify)
     try:
-        prepare_engine(config)
-        graph = Graph(_open_for_watching(source, options), [page], config, notify=notify)
-    except BaseException:
-        page.abort()
+        session = Session(source, options, configure, page, record_dir=record_dir, notify=notify)
+    except BaseException as error:
+        page.close()
+        if isinstance(error, SourceError) and source.isdecimal() and not find_cameras():
+            raise SourceError(f"{error}; {_INSTEAD}") from None
         raise
-    page.watch(lambda: graph.stats.snapshot().dropped)
-    with stop_on_signal(graph.stop):
-        graph.run()
-
-
-def _open_for_watching(spec: str, options: "SourceOptions") -> "Source":
-    """A recording plays at its own rate, and loops if it can be read again."""
-    from ..pipeline import PacedSource
-    from ..sources import open_source
-    from ..sources.listing import is_sequence
-    from ..sources.looping import LoopingSource
-
-    source = open_source(spec, options=options, notify=notify)
-    if source.info.live:
-        return source
-    on_disk = spec != "-" and "://" not in spec and (Path(spec).is_file() or is_sequence(Path(spec)))
-    if on_disk or spec.lower().startswith(("http://", "https://")):
-        # Its notices were given the first time round.
-        source = LoopingSource(source, lambda: open_source(spec, options=options))
-    return PacedSource(source)
+    with stop_on_signal(session.stop):
+        session.run()

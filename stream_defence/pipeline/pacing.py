@@ -36,7 +36,7 @@ class PacedSource:
     def _timed(self) -> Iterator[Frame]:
         due = previous_pts = None
         for frame in self._source.frames():
-            if due is None or previous_pts is None:
+            if self._hold() or due is None or previous_pts is None:
                 due = time.monotonic()
             else:
                 due += max(0.0, frame.pts_seconds - previous_pts)
@@ -45,6 +45,10 @@ class PacedSource:
                 return
             # A camera would have taken it on time, so being late for it counts as latency.
             yield replace(frame, capture_time=time.time() - (time.monotonic() - due))
+
+    def _hold(self) -> bool:
+        """Called before each frame, for a subclass that can pause. True starts the clock afresh."""
+        return False
 
     def interrupt(self) -> None:
         self._interrupted.set()

@@ -6,10 +6,12 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Protocol
 
 import cv2
 
 from ..frame import Array, Frame, Restored
+from ..media.protocols import StreamInfo
 
 MAX_SIDE = 1600
 """Pixels. Larger pictures are shrunk for the page, as encoding them takes cores from the engine."""
@@ -26,6 +28,9 @@ class Shot:
     original: Frame
     fps: float | None
     latency_seconds: float
+    index: int
+    """`restored.index`, but counting on when the source or the engine is changed."""
+    info: StreamInfo
 
     @cached_property
     def before(self) -> bytes:
@@ -44,21 +49,45 @@ class Shot:
         return cv2.imencode(".png", self.restored.image)[1].tobytes()
 
 
+class Controls(Protocol):
+    """What the page can change."""
+
+    def state(self, pts_seconds: float | None) -> dict[str, Any]: ...
+
+    def perform(self, action: object, value: object) -> None: ...
+
+
 class Feed:
     """One thread puts and another reads `newest`, which is replaced whole and so needs no lock."""
 
     def __init__(self) -> None:
         self.newest: Shot | None = None
+        self.info = StreamInfo("", 0, 0)
+        self.controls: Controls | None = None
+        self._first_index = 0
         self.count_dropped: Callable[[], int] = lambda: 0
         self._arrivals: deque[float] = deque(maxlen=AVERAGED_FRAMES + 1)
         self._latencies: deque[float] = deque(maxlen=AVERAGED_FRAMES)
+
+    def start(self, info: StreamInfo) -> None:
+        self.info = info
+        self._first_index = self.newest.index + 1 if self.newest else 0
+        self._arrivals.clear()
+        self._latencies.clear()
+
+    @property
+    def pts_seconds(self) -> float | None:
+        """That of the newest frame, unless it is of an earlier source."""
+        shot = self.newest
+        return shot.original.pts_seconds if shot and shot.index >= self._first_index else None
 
     def put(self, restored: Restored, original: Frame) -> None:
         self._arrivals.append(time.perf_counter())
         self._latencies.append(time.time() - original.capture_time)
         span = self._arrivals[-1] - self._arrivals[0]
         fps = (len(self._arrivals) - 1) / span if span > 0 else None
-        self.newest = Shot(restored, original, fps, statistics.median(self._latencies))
+        latency = statistics.median(self._latencies)
+        self.newest = Shot(restored, original, fps, latency, self._first_index + restored.index, self.info)
 
 
 def _jpeg(picture: Array) -> bytes:

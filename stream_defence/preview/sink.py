@@ -12,7 +12,7 @@ from ..frame import Frame, Restored
 from ..media.protocols import StreamInfo
 from .address import Address
 from .browser import show_in_browser
-from .feed import Feed
+from .feed import Controls, Feed
 from .server import Server
 
 
@@ -42,11 +42,24 @@ class PreviewSink:
         """Say where the page's count of dropped frames comes from. It is called in the server's thread."""
         self._feed.count_dropped = count_dropped
 
+    def control(self, controls: Controls) -> None:
+        """Give the page its controls. It then outlasts each graph that it is a sink of, until `close`."""
+        self._feed.controls = controls
+
+    @property
+    def pts_seconds(self) -> float | None:
+        """That of the frame on show."""
+        return self._feed.pts_seconds
+
     def start(self, info: StreamInfo) -> None:
-        self._server = Server(self._address, self._feed, info)
+        self._feed.start(info)
+        if self._server:
+            return
+        self._server = Server(self._address, self._feed)
         self._notify(f"preview at {self.url}")
         if not self._address.is_loopback:
-            self._notify("the preview has no password: anyone who can reach this machine can watch it")
+            rights = "watch it and use its controls" if self._feed.controls else "watch it"
+            self._notify(f"the preview has no password: anyone who can reach this machine can {rights}")
         if self._open_browser:
             show_in_browser(self.url)
 
@@ -55,11 +68,20 @@ class PreviewSink:
         if server := self._server:
             server.wake()
 
+    def refresh(self) -> None:
+        """Tell open tabs that the state of the controls has changed."""
+        if server := self._server:
+            server.wake(revised=True)
+
     def finish(self) -> None:
+        if not self._feed.controls:
+            self.close()
+
+    def abort(self) -> None:
+        self.finish()
+
+    def close(self) -> None:
         server, self._server = self._server, None
         if server:
             server.stop()
         self._address.socket.close()
-
-    def abort(self) -> None:
-        self.finish()

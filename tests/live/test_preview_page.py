@@ -1,7 +1,6 @@
 """The page in headless Chromium, judged by the pixels on its screen."""
 
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -12,38 +11,21 @@ from urllib.parse import urlsplit
 import cv2
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from stream_defence.frame import Frame, Restored, Status
 from stream_defence.media.protocols import StreamInfo
 from stream_defence.preview import PreviewSink
-from tests.live.support import PATIENCE_SECONDS, X264, colour_of, encode, lacking, until
+from tests.live.support import PATIENCE_SECONDS, X264, colour_of, encode, until
 
 NAME = '<img src=x onerror="document.title=1"><b>zoo</b> ' + "and a very long name " * 10
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or lacking("Chromium")
-    expect.set_options(timeout=PATIENCE_SECONDS * 1000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
-@pytest.fixture
-def page(browser):
-    with browser.new_page(viewport={"width": 900, "height": 600}) as page:
-        errors = []
-        page.on("pageerror", lambda error: errors.append(error))
-        yield page
-        assert errors == []
 
 
 def serve(port=0):
     """One frame: red before, green after, and all fence."""
     sink = PreviewSink(port=port)
     sink.watch(lambda: 1234)
-    sink.start(StreamInfo(NAME, 64, 48))
+    sink.start(StreamInfo(NAME, 64, 48, live=True))
     before, after = (np.full((48, 64, 3), colour, np.uint8) for colour in [(0, 0, 255), (0, 255, 0)])
     status = Status(fence_found=True, coverage=0.25, move="up_down", reason="found")
     restored = Restored(after, np.full((48, 64), 255, np.uint8), 7, status)

@@ -165,10 +165,12 @@ def test_browser_is_opened_and_kept_off_standard_output(tmp_path, monkeypatch, c
         (Status(fence_found=True, reason="found", move="none"), "removed"),
         (Status(fence_found=True, reason="found", move="up_down"), "up and down"),
         (Status(fence_found=True, reason="found", move="sideways"), "side to side"),
+        (Status(fence_found=True, reason="found", guessed=0.08), "8% of the picture is guessed. Slide"),
     ],
 )
 def test_hints(status, words):
     assert words in str(hint_for(status))
+    assert "camera" not in str(hint_for(status, recorded=True)).lower()
 
 
 def test_command_imports_nothing_heavy_until_it_runs():

@@ -1,10 +1,12 @@
 // Asks the server for one frame at a time, and shows it. Text from the server is only ever set as text.
 
+import { showControls } from "./controls.js";
+
 const FIGURES_EVERY_MS = 250; // faster than this, digits cannot be read
 const HINT_HOLD_MS = 1500; // long enough to read one
 const RETRY_MS = 1000;
 
-const LINK_NAMES = { running: "Running", waiting: "Waiting", stopped: "Stopped" };
+const LINK_NAMES = { running: "Running", waiting: "Waiting", stopped: "Stopped", paused: "Paused", switching: "Loading" };
 const RESULT_NAMES = { after: "After", pof: "Probability of fence" };
 const WAITING = { tone: "act", finding: "Waiting for the source", advice: "No frames are arriving." };
 const STOPPED = {
@@ -17,6 +19,7 @@ const $ = (id) => document.getElementById(id);
 const chosenView = () => document.querySelector("[name=view]:checked").value;
 
 let seen = ""; // the index of the frame on show
+let revision = ""; // that of the controls' state
 let request = new AbortController();
 let figuresAt = -Infinity;
 let hintAt = -Infinity;
@@ -36,6 +39,11 @@ function showLink(link) {
   setText("link", LINK_NAMES[link]);
   $("snapshot").disabled = link === "stopped" || seen === "";
   if (link === "running") return;
+  if (link === "paused" || link === "switching") {
+    for (const id of ["fps", "latency"]) setText(id, "–");
+    figuresAt = hintAt = -Infinity;
+    return;
+  }
   showHint(link === "stopped" ? STOPPED : WAITING);
   for (const id of ["fps", "latency", "coverage"]) setText(id, "–");
   figuresAt = hintAt = -Infinity;
@@ -73,12 +81,20 @@ function paint(canvas, bitmap) {
 async function showNextFrame() {
   request = new AbortController();
   const view = chosenView();
-  const query = new URLSearchParams({ view, seen: view === $("stage").dataset.view ? seen : "" });
+  const query = new URLSearchParams({ view, revision, seen: view === $("stage").dataset.view ? seen : "" });
   const response = await fetch(`frame?${query}`, { signal: request.signal });
   const form = await response.formData();
   const state = JSON.parse(form.get("state"));
   showSource(state);
-  if (!form.has("before")) return showLink("waiting");
+  showControls(state.controls);
+  const revised = revision !== String(state.revision);
+  revision = String(state.revision);
+  const resting = state.controls?.switching ? "switching" : state.controls?.player?.paused ? "paused" : null;
+  if (!form.has("before")) {
+    if (resting) showLink(resting);
+    else if (!revised || seen === "") showLink("waiting");
+    return;
+  }
 
   const [before, result] = await Promise.all(["before", "result"].map((name) => createImageBitmap(form.get(name))));
   paint($("before"), before);
@@ -88,8 +104,8 @@ async function showNextFrame() {
   Object.assign($("stage").dataset, { index: seen, view });
   $("stage").style.setProperty("--aspect", state.width / state.height);
   $("stage").hidden = false;
-  showLink("running");
   showFigures(state);
+  showLink(resting ?? "running");
 }
 
 async function play() {
@@ -101,6 +117,7 @@ async function play() {
       if (request.signal.aborted) continue;
       seen = "";
       showLink("stopped");
+      showControls(null);
       await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
     }
   }
