@@ -1,8 +1,11 @@
 """Which certificates are trusted, for the connections that Python makes and those that FFmpeg does."""
 
+import errno
 import os
 import socket
 import ssl
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from urllib.parse import urlsplit
 
@@ -48,17 +51,22 @@ def ffmpeg_options(*, insecure: bool) -> dict[str, str]:
     return {"tls_verify": "0"} if insecure else {"tls_verify": "1", "ca_file": ca_file()}
 
 
-def check(url: str, timeout_seconds: float) -> None:
-    """Shake hands with the server of a URL in `PORTS`, and send nothing.
+@contextmanager
+def diagnosed(url: str, timeout_seconds: float, *, insecure: bool) -> Iterator[None]:
+    """Around FFmpeg's opening of `url`, which reports a bad certificate only as an I/O error.
 
-    FFmpeg reports a bad certificate only as an I/O error. This raises the error that `refusal` explains.
+    After one, shake hands again and send nothing. If the certificate is the cause, raise that instead.
     """
     parts = urlsplit(url)
-    trusting = context(insecure=False)
-    with socket.create_connection(
-        (parts.hostname, parts.port or PORTS[parts.scheme]), timeout_seconds
-    ) as plain:
-        trusting.wrap_socket(plain, server_hostname=parts.hostname).close()
+    trusting = None if insecure or parts.scheme not in PORTS else context(insecure=False)
+    try:
+        yield
+    except OSError as error:
+        if trusting and error.errno == errno.EIO:
+            address = parts.hostname, parts.port or PORTS[parts.scheme]
+            with socket.create_connection(address, timeout_seconds) as plain:
+                trusting.wrap_socket(plain, server_hostname=parts.hostname).close()
+        raise
 
 
 def refusal(error: ssl.SSLError) -> str:

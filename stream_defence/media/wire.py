@@ -4,6 +4,7 @@ import json
 import math
 import re
 import struct
+import sys
 from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from typing import Any, get_args
@@ -51,12 +52,16 @@ class Message:
     frame: Received
     rate: Fraction | None
     lossless: bool
+    live: bool
+    """A sender that does not say is taken for live, unless it is lossless."""
     colour: ColourTags
 
 
 def check_endpoint(endpoint: str) -> None:
     """ZeroMQ itself wraps a port above 65535 round, and says only "Invalid argument" of the rest."""
     if isinstance(endpoint, str) and endpoint.isprintable():
+        if endpoint.startswith("ipc://") and sys.platform == "win32":
+            raise UsageError("ZeroMQ has no ipc:// on Windows: use tcp://127.0.0.1:PORT")
         tcp = re.fullmatch(r"tcp://[^/@\s]+:(\*|[0-9]{1,5})", endpoint)
         if re.fullmatch(r"ipc://.+", endpoint) or (tcp and (tcp[1] == "*" or int(tcp[1]) <= 65535)):
             return
@@ -80,6 +85,7 @@ def encode(
         "last": last,
         "rate": float(info.rate),
         "lossless": lossless,
+        "live": info.live,
         "colour": asdict(info.colour),
         "status": asdict(restored.status),
     }
@@ -110,6 +116,7 @@ def decode(parts: list[bytes], *, default_index: int = 0) -> Message:
         frame,
         rate=None if rate is None else Fraction(rate).limit_denominator(1001),
         lossless=_flag(header, "lossless"),
+        live=not _flag(header, "lossless") and ("live" not in header or _flag(header, "live")),
         colour=_colour(_table(header, "colour")),
     )
 

@@ -27,6 +27,8 @@ from .stats import Stats
 
 QUEUE_FRAMES = 3
 """Enough to even out the stages' jitter. Each one more costs a frame of memory."""
+ANALYSED_FRAMES = 6
+"""Of a file: the restorer works on these while the analyser is at a slow frame. Live, they would be delay."""
 STALL_SECONDS = 0.4
 """A live source's queue covers this long a stall, such as the analyser's search for a new fence."""
 MAX_STALL_FRAMES = 24
@@ -52,7 +54,9 @@ class Graph:
         self._config = config
         self._notify = notify
         self._decoded: Channel[Frame] = Channel(_intake_capacity(source.info))
-        self._analysed: Channel[tuple[Frame, Analysis, bool]] = Channel(QUEUE_FRAMES)
+        self._analysed: Channel[tuple[Frame, Analysis, bool]] = Channel(
+            QUEUE_FRAMES if source.info.live else ANALYSED_FRAMES
+        )
         self._restored: Channel[tuple[Restored, Frame, bool]] = Channel(QUEUE_FRAMES)
         self._last_findings: Mapping[int, Finding] = {}
         self._threads: dict[str, threading.Thread] = {}
@@ -64,6 +68,11 @@ class Graph:
     def pipe_closed(self) -> bool:
         """The run ended early because the reader of its last sink went away."""
         return self._outputs.closed
+
+    @property
+    def backlog(self) -> int:
+        """Frames that are read, and wait for the engine."""
+        return len(self._decoded)
 
     def run(self) -> None:
         """Return when every frame is written. The first error in any thread is raised here."""

@@ -8,24 +8,30 @@ from collections.abc import Generator
 from ..config import Config, or_default
 from ..engine.defencer import warm_up
 from ..frame import Frame, Restored
+from ..media.fresh import FreshQueue
 from ..media.protocols import StreamInfo
-from ..sources import SourceSpec, open_source
+from ..sources import SourceOptions, SourceSpec, open_source
 from .graph import QUEUE_FRAMES, Graph
 from .queues import Channel
 
 _log = logging.getLogger("stream_defence")
+_Results = Channel[Restored] | FreshQueue[Restored]
 
 
-def defence(source: SourceSpec, config: Config | None = None) -> Generator[Restored, None, None]:
+def defence(
+    source: SourceSpec, config: Config | None = None, *, insecure: bool = False
+) -> Generator[Restored, None, None]:
     """Restore any SOURCE, or an iterable of BGR images, in background threads.
 
     Nothing opens until the first frame is asked for. Closing the generator stops the threads.
     An error in any of them is raised here, and notices go to the "stream_defence" logger.
+    A live source gives a slow caller its newest frame. `insecure` accepts any TLS certificate.
     """
     config = or_default(config)
     warm_up(config)
-    results: Channel[Restored] = Channel(QUEUE_FRAMES)
-    graph = Graph(open_source(source, notify=_log.warning), [_Handover(results)], config, notify=_log.warning)
+    opened = open_source(source, options=SourceOptions(insecure=insecure), notify=_log.warning)
+    results: _Results = FreshQueue(_log.warning) if opened.info.live else Channel(QUEUE_FRAMES)
+    graph = Graph(opened, [_Handover(results)], config, notify=_log.warning)
     errors: list[BaseException] = []
 
     def work() -> None:
@@ -57,7 +63,7 @@ def defence(source: SourceSpec, config: Config | None = None) -> Generator[Resto
 class _Handover:
     """A sink that passes frames to the caller's thread."""
 
-    def __init__(self, results: Channel[Restored]) -> None:
+    def __init__(self, results: _Results) -> None:
         self._results = results
 
     def start(self, info: StreamInfo) -> None:

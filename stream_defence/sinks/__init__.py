@@ -5,6 +5,7 @@ sinks = open_sinks(["clean.mp4", "tcp://127.0.0.1:5555"], ["pof.mp4"], source="z
 
 import os
 import re
+import stat
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias
@@ -12,15 +13,18 @@ from typing import TypeAlias
 from ..errors import UsageError
 from ..media.pattern import Pattern, is_picture
 from ..media.protocols import Notify, Sink, ignore
+from ..sources.redact import redact_output
 from .options import SinkOptions
 from .pof import PofSink
+from .stream_job import MUXERS
 from .target import Inputs
 
-__all__ = ["SinkOptions", "SinkSpec", "open_sinks"]
+__all__ = ["SinkOptions", "SinkSpec", "open_sinks", "shown"]
 
 SinkSpec: TypeAlias = str | os.PathLike[str]
 
 _URL = re.compile(r"([a-z][a-z0-9+]+)://", re.IGNORECASE)
+_ZEROMQ_SCHEMES = ("tcp", "ipc")
 _DEFAULTS = SinkOptions()
 
 
@@ -36,12 +40,13 @@ def open_sinks(
     pictures, pofs = [os.fspath(spec) for spec in specs], [os.fspath(spec) for spec in pof_specs]
     _refuse_repeats(pictures + pofs)
     inputs = Inputs(source)
+    alone = len(pictures + pofs) == 1
     sinks: list[Sink] = []
     try:
         for spec in pictures:
-            sinks.append(_open_sink(spec, options, inputs, notify))
+            sinks.append(_open_sink(spec, options, inputs, notify, alone=alone))
         for spec in pofs:
-            sinks.append(PofSink(_open_sink(spec, options, inputs, notify)))
+            sinks.append(PofSink(_open_sink(spec, options, inputs, notify, alone=alone)))
     except BaseException:
         for sink in sinks:
             sink.abort()
@@ -49,26 +54,37 @@ def open_sinks(
     return sinks
 
 
+def shown(spec: str) -> str:
+    """A SINK's name for messages: without its password or stream key."""
+    return redact_output(spec) if _URL.match(spec) else spec
+
+
 def _refuse_repeats(specs: list[str]) -> None:
     seen = set()
     for spec in specs:
-        place = spec if spec == "-" or _URL.match(spec) else os.path.normcase(os.path.realpath(spec))
+        place = (
+            spec if spec in ("-", "camera") or _URL.match(spec) else os.path.normcase(os.path.realpath(spec))
+        )
         if place in seen:
-            raise UsageError(f"{spec} is given as an output twice")
+            raise UsageError(f"{shown(spec)} is given as an output twice")
         seen.add(place)
 
 
-def _open_sink(spec: str, options: SinkOptions, inputs: Inputs, notify: Notify) -> Sink:
+def _open_sink(spec: str, options: SinkOptions, inputs: Inputs, notify: Notify, *, alone: bool) -> Sink:
     if spec == "-":
         from .y4m import Y4MPipeSink
 
         return Y4MPipeSink()
-    if url := _URL.match(spec):
-        if url[1] not in ("tcp", "ipc"):
-            raise UsageError(f"cannot write to {url[0]} URLs: ZeroMQ endpoints start with tcp:// or ipc://")
-        from .zeromq import ZeroMQSink
+    if spec == "camera":
+        from .camera import CameraSink
 
-        return ZeroMQSink(spec, options, notify)
+        return CameraSink(notify)
+    if url := _URL.match(spec):
+        return _open_url(spec, url[1], options, notify, alone=alone)
+    if _is_pipe(spec):
+        from .pipe import NamedPipeSink
+
+        return NamedPipeSink(Path(spec), options, inputs, notify)
     if pattern := Pattern.parse(Path(spec)):
         from .images import ImageSink
 
@@ -84,3 +100,25 @@ def _open_sink(spec: str, options: SinkOptions, inputs: Inputs, notify: Notify) 
     from .video import VideoFileSink
 
     return VideoFileSink(Path(spec), options, inputs, notify)
+
+
+def _open_url(url: str, scheme: str, options: SinkOptions, notify: Notify, *, alone: bool) -> Sink:
+    if scheme in _ZEROMQ_SCHEMES:
+        from .zeromq import ZeroMQSink
+
+        return ZeroMQSink(url, options, notify)
+    if scheme.lower() in MUXERS:
+        from .stream import StreamSink
+
+        return StreamSink(url, options, notify, alone=alone)
+    known = ", ".join([*MUXERS, *_ZEROMQ_SCHEMES])
+    raise UsageError(f"cannot write to {scheme}:// URLs: the kinds known are {known}")
+
+
+def _is_pipe(spec: str) -> bool:
+    if os.name == "nt":
+        return spec.lower().startswith("\\\\.\\pipe\\")
+    try:
+        return stat.S_ISFIFO(os.stat(spec).st_mode)
+    except (OSError, ValueError):
+        return False

@@ -1,7 +1,9 @@
 """Encodes the sound of a `SoundFeed` into a container, in step with the pictures."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
+from typing import TypeAlias
 
 import av
 import numpy as np
@@ -13,6 +15,8 @@ from ..frame import Array
 from ..media.protocols import StreamInfo
 from ..media.sound_feed import SAMPLE_RATE, Chunk, SoundTrack
 
+Mux: TypeAlias = Callable[[list[av.Packet]], None]
+
 LATE_SECONDS = 1.0
 """Live sound this far behind the picture is given up for silence, as muxers hold pictures back for it."""
 _BITS_PER_CHANNEL_SECOND = 80000
@@ -23,12 +27,15 @@ _LONGEST_SILENCE_SECONDS = 600  # a longer gap stays a gap, rather than stall th
 class TrackEncoder:
     """One track with no holes, which many players would close up: silence fills them, and overlaps go."""
 
-    def __init__(self, track: SoundTrack, output: OutputContainer, encoder: str) -> None:
-        self._output = output
+    def __init__(
+        self, track: SoundTrack, output: OutputContainer, encoder: str, mux: Mux | None = None
+    ) -> None:
+        """`mux` takes the packets in place of `output`."""
+        self._mux = mux or output.mux
         self._layout = av.AudioLayout(track.layout)
         stream = output.add_stream(encoder, SAMPLE_RATE, layout=self._layout)
         assert isinstance(stream, AudioStream)
-        stream.bit_rate = _BITS_PER_CHANNEL_SECOND * self._layout.nb_channels
+        stream.codec_context.bit_rate = _BITS_PER_CHANNEL_SECOND * self._layout.nb_channels
         stream.codec_context.time_base = Fraction(1, SAMPLE_RATE)
         if track.default:
             stream.disposition = Disposition.default
@@ -53,7 +60,7 @@ class TrackEncoder:
             self._encode(np.zeros((self._layout.nb_channels, min(missing, SAMPLE_RATE)), np.float32))
 
     def finish(self) -> None:
-        self._output.mux(self._stream.encode(None))
+        self._mux(self._stream.encode(None))
 
     def _encode(self, samples: Array) -> None:
         if samples.size:
@@ -61,7 +68,7 @@ class TrackEncoder:
             frame.sample_rate, frame.time_base = SAMPLE_RATE, Fraction(1, SAMPLE_RATE)
             frame.pts = self._position
             self._position += frame.samples
-            self._output.mux(self._stream.encode(frame))
+            self._mux(self._stream.encode(frame))
 
 
 class FedSound:

@@ -38,6 +38,7 @@ from .timestamps import Timestamps
 PROBE_SECONDS = 0.5
 """How much of a live stream FFmpeg may read to learn its format. Its default is 5 s."""
 _WAIT_SLICE_SECONDS = 0.2  # on Windows, Ctrl-C does not end a wait on a lock
+_START_SECONDS = 5.0  # how long a stream that is kept from its start waits for its reader
 _CLOSE_SECONDS = 0.3  # enough for a source that is sending to be closed in good order
 
 
@@ -196,6 +197,7 @@ class Connection:
                 arrival, capture_time = time.perf_counter(), time.time()
                 image = converter.convert(frame)
                 if index == 0:
+                    self._drain_from = time.monotonic() + _START_SECONDS
                     self.info = StreamInfo(
                         self._name,
                         *converter.size,
@@ -212,7 +214,7 @@ class Connection:
                 seconds = stamp if opened.live else timestamps.seconds(frame)
                 chunks, self._sound = self._sound, []
                 picture = Picture(image, seconds, arrival, capture_time, stamp, chunks, converter.planes)
-                self._offer(picture, opened.live)
+                self._offer(picture, opened)
 
     def _open_sound(self, container: InputContainer) -> tuple[SoundFeed | None, SoundDecoder]:
         """The first connection fixes the tracks, as a recording cannot gain one."""
@@ -243,11 +245,14 @@ class Connection:
             else:
                 yield from frames
 
-    def _offer(self, picture: Picture, live: bool) -> None:
+    def _offer(self, picture: Picture, opened: Opened) -> None:
         with self._changed:
             # Until its reader starts, a live source is drained, so that the first frame is a fresh one.
-            if self._taking or not live:
-                self._changed.wait_for(lambda: self._picture is None or self._cancelled.is_set())
+            patience = self._drain_from - time.monotonic() if opened.from_the_start else 0
+            self._changed.wait_for(
+                lambda: self._picture is None or self._cancelled.is_set(),
+                None if self._taking or not opened.live else patience,
+            )
             self._picture = picture
             self._changed.notify_all()
 

@@ -20,7 +20,7 @@ from http.server import BaseHTTPRequestHandler
 from typing import Any
 from urllib.parse import urlsplit
 
-from ..errors import SourceError
+from ..errors import DefenceError, SourceError
 from .playlist import MediaPlaylist, Segment, is_master, is_playlist, one_variant
 from .web import BLOCK_BYTES, Client, Refused, read_some
 
@@ -82,7 +82,7 @@ class Gateway:
         self._server.gateway = self
         self._prefix = f"/{secrets.token_urlsafe()}/"
         self.url = self._playlist_link(url)
-        threading.Thread(target=self._server.serve_forever, args=(0.1,), name="hls", daemon=True).start()
+        threading.Thread(target=self._server.serve_forever, args=(0.05,), name="hls", daemon=True).start()
 
     @property
     def failure(self) -> Exception | None:
@@ -102,12 +102,15 @@ class Gateway:
         return len(self._missed)
 
     def close(self) -> None:
+        """Safe from any thread, and twice."""
         self._closed.set()
         self._server.shutdown()
         self._server.server_close()
 
     def serve(self, handler: BaseHTTPRequestHandler) -> None:
-        if not secrets.compare_digest(handler.path[: len(self._prefix)].encode(), self._prefix.encode()):
+        if self._closed.is_set() or not secrets.compare_digest(
+            handler.path[: len(self._prefix)].encode(), self._prefix.encode()
+        ):
             handler.send_error(404)
             return
         kind, url, *place = json.loads(base64.urlsafe_b64decode(handler.path.split("/")[2]))
@@ -118,7 +121,7 @@ class Gateway:
                 handler.wfile.write(body)
             else:
                 self._relay(url, handler, *place)
-        except (OSError, SourceError) as error:
+        except (OSError, DefenceError) as error:
             self._failure = error.with_traceback(None)
             handler.send_error(error.status if isinstance(error, Refused) and error.status >= 400 else 502)
 

@@ -28,7 +28,12 @@ class NetworkSource(ReconnectingSource):
         scheme, _, rest = url.partition("://")
         self._scheme = scheme.lower()
         self._url = f"{self._scheme}://{rest}"
-        check_address(self._url)
+        check_address(self._url, redact(url))
+        if self._scheme == "srt" and not has_srt():
+            pipe = (
+                f"ffmpeg -i {shlex.quote(redact(url))} -c copy -f mpegts - | stream-defence run - --realtime"
+            )
+            raise SourceError(f"this build of PyAV has no SRT: read it with `{pipe} -o ...`")
         self._insecure = options.insecure
         self._end_seconds = math.inf
         self._website = None
@@ -39,21 +44,20 @@ class NetworkSource(ReconnectingSource):
     def _connect(self) -> Opened:
         if self._website:
             return self._website.open(self._ffmpeg_options())
-        if self._scheme in tls.PORTS and not self._insecure:
-            tls.check(self._url, self._timeout_seconds)
-        try:
+        with tls.diagnosed(self._url, self._timeout_seconds, insecure=self._insecure):
             container = open_input(self._url, self._ffmpeg_options())
-        except av.ProtocolNotFoundError:
-            pipe = (
-                f"ffmpeg -i {shlex.quote(self._name)} -c copy -f mpegts - | stream-defence run - --realtime"
-            )
-            raise SourceError(f"this PyAV cannot read {self._scheme}://; use `{pipe} -o ...`") from None
         # A server that plays a recording starts it again for each connection.
         resumed = self._end_seconds < math.inf and bool(container.duration)
         self._end_seconds = container.duration / av.time_base if container.duration else math.inf
         return Opened(
             container, live=True, network=True, from_the_start=bool(container.duration), resumed=resumed
         )
+
+    def _hang_up(self) -> None:
+        self._connection.cancel()
+        if self._website:
+            self._website.hang_up()
+        super()._hang_up()
 
     def _still_loading(self) -> bool:
         return self._website is not None and self._website.still_loading()
@@ -83,7 +87,16 @@ class NetworkSource(ReconnectingSource):
         return options
 
 
-def check_address(url: str) -> None:
+def has_srt() -> bool:
+    """PyAV's wheels leave it out. A URL with no address is refused before any connection is tried."""
+    try:
+        open_input("srt://").close()
+    except av.FFmpegError as error:
+        return not isinstance(error, av.ProtocolNotFoundError)
+    return True
+
+
+def check_address(url: str, name: str) -> None:
     try:
         parts = urlsplit(url)
         needs_port = parts.scheme in ("udp", "srt")
@@ -92,4 +105,4 @@ def check_address(url: str) -> None:
         has_address = False
     if not has_address:
         advice = "; in a password, write / as %2F, ? as %3F and # as %23" if "@" in url else ""
-        raise UsageError(f"{redact(url)} has no valid host and port{advice}")
+        raise UsageError(f"{name} has no valid host and port{advice}")

@@ -87,6 +87,9 @@ class ReconnectingSource(ABC):
 
     def close(self) -> None:
         self._interrupted.set()
+        self._hang_up()
+
+    def _hang_up(self) -> None:
         self._connection.close()
 
     def _recover(self) -> bool:
@@ -94,6 +97,7 @@ class ReconnectingSource(ABC):
         failure = self._connection.failure
         cause = cause_of(failure, self._timeout_seconds)
         if self.info.live and not self._is_over():
+            self._hang_up()
             self._notify(f"lost {self._name} ({cause}); reconnecting")
             return self._reconnect()
         if failure and not self.info.live:
@@ -108,7 +112,7 @@ class ReconnectingSource(ABC):
         pause = FIRST_PAUSE_SECONDS
         lost = self._connection
         while time.monotonic() - lost_at < patience_seconds:
-            self._connection.close()
+            self._hang_up()
             if self._interrupted.wait(pause):
                 return False
             self._connection = Connection(self._connect, self._name, self._notify, lost)

@@ -12,7 +12,7 @@ from http.cookiejar import CookieJar
 from urllib.error import HTTPError, URLError
 from urllib.parse import quote, unquote, urlsplit, urlunsplit
 
-from ..errors import SourceError
+from ..errors import SourceError, UsageError
 from ..media import tls
 
 Response = http.client.HTTPResponse
@@ -47,6 +47,8 @@ class Client:
             raise error.reason if isinstance(error.reason, OSError) else SourceError(_NOT_WEB) from None
         except http.client.HTTPException as error:
             raise error if isinstance(error, OSError) else SourceError("it does not answer in HTTP") from None
+        except UsageError:
+            raise
         except ValueError:
             raise SourceError("it gives an address, or asks for a login, of an unknown kind") from None
 

@@ -3,7 +3,7 @@
 import struct
 import tempfile
 from contextlib import ExitStack, closing
-from typing import IO, Any, cast
+from typing import IO
 
 import av
 
@@ -29,6 +29,7 @@ class Website:
         self._broadcast = hls.Broadcast()
         self._gateway: hls.Gateway | None = None
         self._last_file: WebFile | None = None
+        self._hang_ups = 0
         self._repeats = self._loading = False
 
     @property
@@ -44,6 +45,12 @@ class Website:
         """Whether a download has got further since this was last asked."""
         loading, self._loading = self._loading, False
         return loading
+
+    def hang_up(self) -> None:
+        """End what FFmpeg is waiting for. It would wait on a playlist that stands still for ever."""
+        self._hang_ups += 1
+        if gateway := self._gateway:
+            gateway.close()
 
     def open(self, ffmpeg_options: dict[str, str]) -> Opened:
         with ExitStack() as unused:
@@ -63,7 +70,7 @@ class Website:
         multipart = file.content_type == "multipart/x-mixed-replace"
         # What is in it may name other addresses. A session description may; a list of files may not.
         options = {"analyzeduration": ffmpeg_options["analyzeduration"], "protocol_whitelist": "rtp,udp"}
-        container = open_input(cast(Any, file), options, format="mpjpeg" if multipart else None)
+        container = open_input(file, options, format="mpjpeg" if multipart else None)
         last, self._last_file = self._last_file, file
         if last and last.complete and not multipart and _same_start(last.opening, file.opening):
             self._repeats = True  # a recording that is sent without its length looks live until now
@@ -92,16 +99,19 @@ class Website:
 
     def _open_download(self, file: WebFile) -> Opened:
         self._notify(f"{self._name} is downloaded first: its index comes last, and its server cannot seek")
+        hang_ups = self._hang_ups
         with ExitStack() as unused:
             copy = unused.enter_context(tempfile.TemporaryFile())
             while data := file.read(BLOCK_BYTES):
+                if hang_ups != self._hang_ups:
+                    raise SourceError("the download was stopped")
                 copy.write(data)
                 self._loading = True
             if file.failure:
                 raise file.failure
             copy.seek(0)
             opened = Opened(
-                open_input(cast(Any, copy), {"protocol_whitelist": "none"}),
+                open_input(copy, {"protocol_whitelist": "none"}),
                 live=False,
                 supplier=_Download(copy),
             )

@@ -4,6 +4,8 @@ for frame in subscribe("tcp://127.0.0.1:5555"):
     show(frame.image)
 """
 
+import atexit
+import itertools
 import logging
 import math
 import threading
@@ -17,8 +19,10 @@ from zmq.utils.monitor import recv_monitor_message
 from ..errors import SourceError, UsageError
 from ..frame import Frame
 from ..media import wire
+from ..media.fresh import FreshQueue
 from ..media.protocols import Notify, StreamInfo
 from .options import SourceOptions
+from .playout import Playout
 from .timeline import Timeline
 
 QUEUE_FRAMES = 8
@@ -32,6 +36,7 @@ def subscribe(
 ) -> Generator[wire.Received, None, None]:
     """Give a publisher's frames, up to its last one. It connects when the first is asked for.
 
+    Of a live stream, a slow caller is given the newest frame and misses the others.
     After `timeout_seconds` of silence (None: never) it ends, with a warning to the "stream_defence"
     logger. It raises `SourceError` if no frame ever came, or one is malformed.
     """
@@ -43,9 +48,54 @@ def subscribe(
         warn = logging.getLogger("stream_defence").warning
         with closing(Subscriber(endpoint, timeout_seconds or math.inf, warn)) as subscriber:
             while message := subscriber.next():
+                if message.live:
+                    with closing(_read_ahead(subscriber, message, FreshQueue(warn))) as fresh:
+                        yield from (newest.frame for newest in fresh)
+                    return
                 yield message.frame
 
     return frames()
+
+
+def _read_ahead(
+    subscriber: "Subscriber", first: wire.Message, queue: FreshQueue[wire.Message] | Playout[wire.Message]
+) -> Generator[wire.Message, None, None]:
+    """Keep the socket empty from a thread, so that `queue` decides what comes next and when."""
+    errors: list[Exception] = []
+
+    def put(message: wire.Message) -> None:
+        if isinstance(queue, FreshQueue):
+            queue.put(message)
+        else:
+            stamp = message.frame.pts_seconds
+            queue.put(message, message.frame.image.nbytes, math.nan if stamp is None else stamp)
+
+    def read() -> None:
+        try:
+            while message := subscriber.next():
+                put(message)
+        except Exception as error:
+            errors.append(error)
+        finally:
+            queue.close()
+
+    def stop() -> None:
+        subscriber.interrupt()
+        if isinstance(queue, Playout):
+            queue.cancel()
+        thread.join()
+
+    thread = threading.Thread(target=read, name="stream-defence subscriber", daemon=True)
+    put(first)
+    thread.start()
+    atexit.register(stop)  # no thread may be inside ZeroMQ while the interpreter ends
+    try:
+        yield from queue
+    finally:
+        atexit.unregister(stop)
+        stop()
+    if errors:
+        raise errors[0]
 
 
 class Subscriber:
@@ -126,6 +176,8 @@ class ZeroMQSource:
 
     def __init__(self, endpoint: str, options: SourceOptions, notify: Notify) -> None:
         self._subscriber = Subscriber(endpoint, options.timeout_seconds, notify)
+        self._playout: Playout[wire.Message] = Playout()
+        self._messages: Generator[wire.Message, None, None] | None = None
         try:
             self._first = self._subscriber.next()
         except BaseException:
@@ -138,23 +190,37 @@ class ZeroMQSource:
             endpoint, width, height, rate, live=not self._first.lossless, colour=self._first.colour
         )
 
-    def frames(self) -> Iterator[Frame]:
-        return (frame for frame, _ in self.deliveries())
+    @property
+    def catching_up(self) -> bool:
+        return self._playout.catching_up
 
-    def deliveries(self) -> Iterator[tuple[Frame, wire.Received]]:
-        """Each frame with the stream's size and a rising timestamp, and the message as it came."""
+    def frames(self) -> Iterator[Frame]:
+        return (frame for frame, _ in self.deliveries(even=True))
+
+    def deliveries(self, *, even: bool = False) -> Iterator[tuple[Frame, wire.Received]]:
+        """Each frame with the stream's size and a rising timestamp, and the message as it came.
+
+        With `even`, the bursts of a live stream are evened out.
+        """
         from .decode import fit  # Here, so that `subscribe` does not load FFmpeg.
 
-        message, self._first = self._first, None
+        first, self._first = self._first, None
+        if first is None:
+            return
+        messages: Iterator[wire.Message] = itertools.chain([first], iter(self._subscriber.next, None))
+        if even and first.live:
+            messages = self._messages = _read_ahead(self._subscriber, first, self._playout)
         timeline = Timeline(self.info.rate, live=self.info.live)
-        while message:
+        for message in messages:
             image = fit(message.frame.image, (self.info.width, self.info.height))
             pts_seconds = timeline.place(message.frame.pts_seconds, time.monotonic())
             yield Frame(image, pts_seconds, time.time()), message.frame
-            message = self._subscriber.next()
 
     def interrupt(self) -> None:
         self._subscriber.interrupt()
+        self._playout.cancel()
 
     def close(self) -> None:
+        if self._messages:
+            self._messages.close()
         self._subscriber.close()

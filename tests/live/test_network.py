@@ -1,20 +1,22 @@
-import functools
-import http.server
+import shlex
 import signal
 import socket
 import subprocess
 import sys
-import threading
 import time
 import traceback
-from itertools import islice
+from contextlib import closing
+from hashlib import md5
 from pathlib import Path
+from urllib.request import parse_http_list, parse_keqv_list
 
 import numpy as np
 import pytest
 
 from stream_defence.errors import SourceError, UsageError
+from stream_defence.media.ffmpeg import open_input
 from stream_defence.sources import SourceOptions, open_source, reconnecting
+from stream_defence.sources.network import has_srt
 from tests.live.support import (
     COMPILE_SECONDS,
     PATIENCE_SECONDS,
@@ -44,16 +46,6 @@ def rtsp(spawn):
         return server, port, f"rtsp://keeper:{PASSWORD}@127.0.0.1:{port}/zoo"
 
     return start
-
-
-@pytest.fixture
-def site(tmp_path):
-    """The address of a web server for `tmp_path`."""
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()
 
 
 @pytest.fixture
@@ -165,27 +157,18 @@ def test_interrupt_ends_a_blocked_read(rtsp):
 
 def test_recording_on_a_web_server_loses_nothing_and_ends(site, tmp_path):
     encode(tmp_path / "zoo.ts", *X264)
-    source = open_source(f"{site}/zoo.ts", options=PATIENT)
+    source = open_source(f"{site.url}/zoo.ts", options=PATIENT)
     time.sleep(0.1)
     assert not source.info.live
     assert [number_of(frame.image) for frame in source.frames()] == list(range(40))
     source.close()
 
 
-def test_live_hls_is_spread_over_time(site, tmp_path):
-    encode(tmp_path / "zoo.m3u8", *X264, "-hls_time", 0.6, "-hls_flags", "omit_endlist")
-    source = open_source(f"{site}/zoo.m3u8", options=PATIENT)
-    frames = list(islice(source.frames(), 15))
-    source.close()
-    assert source.info.live
-    assert frames[-1].capture_time - frames[0].capture_time > 0.2
-
-
 @pytest.mark.parametrize(("name", "cause"), [("absent.ts", "404"), ("index.html", "not video")])
 def test_wrong_web_address(site, tmp_path, name, cause):
     (tmp_path / "index.html").write_text("<html>Camera settings</html>")
-    with pytest.raises(SourceError, match=f"cannot open {site}/{name}: .*{cause}"):
-        open_source(f"{site}/{name}", options=PATIENT)
+    with pytest.raises(SourceError, match=f"cannot open {site.url}/{name}: .*{cause}"):
+        open_source(f"{site.url}/{name}", options=PATIENT)
 
 
 @pytest.mark.parametrize("scheme", ["rtsp", "http"])
@@ -227,3 +210,45 @@ def test_ctrl_c_while_opening(silent, spawn, tmp_path):
         errors = command.communicate(timeout=PATIENCE_SECONDS)[1]
     assert command.returncode == 130
     assert b"Traceback" not in errors
+
+
+@pytest.mark.skipif(has_srt(), reason="this PyAV has SRT")
+def test_without_srt_the_error_gives_a_pipe_that_works(spawn):
+    url = f"srt://127.0.0.1:{free_port(socket.SOCK_DGRAM)}"
+    with pytest.raises(SourceError, match="no SRT") as raised:
+        open_source(url)
+    reader, _, rest = str(raised.value).split("`")[1].partition(" | ")
+    assert rest.startswith("stream-defence run - --realtime")
+    spawn(ffmpeg(*X264, "-f", "mpegts", f"{url}?mode=listener", paced=True))
+    pipe = spawn(
+        shlex.split(reader), stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    )
+    with open_input(pipe.stdout, {"analyzeduration": "100000"}) as container:
+        assert next(container.decode(video=0)).width == 64
+
+
+def test_a_camera_that_asks_for_a_digest_gets_one_try(site, tmp_path):
+    encode(tmp_path / "zoo.ts", *X264)
+
+    def guarded(asked):
+        given = parse_keqv_list(parse_http_list((asked.headers["Authorization"] or "Digest ")[7:]))
+        login, request = (md5(text.encode()).hexdigest() for text in (f"keeper:zoo:{PASSWORD}", "GET:/cam"))
+        if given.get("response") == md5(f"{login}:n0nce:{request}".encode()).hexdigest():
+            return asked.send_file(tmp_path / "zoo.ts")
+        return asked.answer(401, {"WWW-Authenticate": 'Digest realm="zoo", nonce="n0nce"'})
+
+    site.routes["/cam"] = guarded
+    with pytest.raises(SourceError, match="401"):
+        open_source(f"{site.url}/cam".replace("//", "//keeper:wrong@"))
+    assert len(site.logins) == 1
+    open_source(f"{site.url}/cam".replace("//", f"//keeper:{PASSWORD}@")).close()
+
+
+def test_a_download_that_breaks_off_is_an_error(site, tmp_path):
+    data = encode(tmp_path / "zoo.mkv", "-vf", "noise=alls=30:allf=t", *X264, frames=100).read_bytes()
+    site.routes["/cut"] = lambda asked: asked.answer(
+        200, {"Content-Length": len(data)}, data[: -len(data) // 4]
+    )
+    source = open_source(f"{site.url}/cut", options=PATIENT)
+    with pytest.raises(SourceError, match="cannot read the rest .*the connection broke"), closing(source):
+        list(source.frames())

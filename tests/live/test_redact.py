@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from stream_defence.sources.redact import redact
+from stream_defence.sources.redact import redact, redact_output
 
 
 @pytest.mark.parametrize(
@@ -33,3 +33,19 @@ def test_no_part_of_any_password_survives(template):
     for _ in range(2000):
         url = template.format("".join(chance.choices(pieces, k=6)))
         assert "X" not in redact(url), url
+
+
+@pytest.mark.parametrize(
+    ("url", "shown"),
+    [
+        ("rtmp://ingest.test/live2/abcd-1234", "rtmp://ingest.test/live2/***"),
+        ("RTMPS://ingest.test:443/app/a/b?bandwidthtest=1", "RTMPS://ingest.test:443/app/***"),
+        ("rtmp://ingest.test/abcd?x=y/z", "rtmp://ingest.test/***"),
+        ("rtmp://keeper:p/w@ingest.test/live/abcd", "rtmp://keeper:***@ingest.test/***"),
+        ("rtsp://keeper:pw@ingest.test/zoo?jwt=abcd", "rtsp://keeper:***@ingest.test/zoo?***"),
+        ("srt://ingest.test:9000?streamid=publish:zoo:a:pw", "srt://ingest.test:9000?streamid=***"),
+        ("udp://127.0.0.1:9000?ttl=2", "udp://127.0.0.1:9000?ttl=2"),
+    ],
+)
+def test_stream_keys(url, shown):
+    assert redact_output(url) == shown

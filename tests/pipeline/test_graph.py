@@ -123,7 +123,7 @@ def test_a_file_waits_for_a_slow_sink_with_few_frames_in_hand():
 
     rig = Rig(80, write=write)
     assert rig.run().sink.numbers == list(range(80))
-    assert max(ahead) <= 2 + 3 * 3 + 4  # The look-ahead, three queues, and one frame in each thread.
+    assert max(ahead) <= 2 + (3 + 6 + 3) + 4  # The look-ahead, three queues, and one frame in each thread.
     assert not any(rig.engine.hurries) and not rig.notices
 
 

@@ -9,6 +9,7 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from types import SimpleNamespace
 
 import pytest
 import zmq
@@ -214,3 +215,9 @@ def test_binding_never_deletes_a_file(tmp_path):
     with pytest.raises(SinkError, match="not a socket"):
         sink_for(0, f"ipc://{tmp_path / 'a'}")
     assert (tmp_path / "a").read_text() == "mine"
+
+
+def test_windows_is_told_that_it_has_no_ipc(monkeypatch):
+    monkeypatch.setattr(wire, "sys", SimpleNamespace(platform="win32"))
+    with pytest.raises(UsageError, match="no ipc:// on Windows: use tcp://"):
+        subscribe("ipc://frames")

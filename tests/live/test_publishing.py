@@ -1,0 +1,164 @@
+"""Streams sent to real peers on loopback, and recorded from them by ffmpeg."""
+
+import shutil
+import signal
+import socket
+import subprocess
+
+import numpy as np
+import pytest
+
+from stream_defence.errors import SinkError, UsageError
+from stream_defence.pipeline import PacedSource
+from stream_defence.pipeline.outputs import Outputs
+from stream_defence.sinks import SinkOptions, open_sinks, stream, uplink
+from stream_defence.sources import open_source
+from stream_defence.sources.network import has_srt
+from tests.live.clapper import Playback, Pump, write_film
+from tests.live.mediamtx import PASSWORD, USER
+from tests.live.support import PATIENCE_SECONDS, X264, encode, free_port, until
+from tests.pipeline.doubles import Recorder, our_threads
+
+
+@pytest.fixture(scope="module")
+def clip(tmp_path_factory):
+    """Long enough for any test here, even on a busy machine."""
+    return write_film(tmp_path_factory.mktemp("clip") / "zoo.mp4", 60)
+
+
+def record(url, path, seconds=2.2):
+    transport = ["-rtsp_transport", "tcp"] * url.startswith("rtsp")
+    command = [
+        shutil.which("ffmpeg"),
+        "-v",
+        "error",
+        "-nostdin",
+        "-y",
+        *transport,
+        "-analyzeduration",
+        "1200000",
+    ]
+    command += ["-i", url, "-t", str(seconds), "-c", "copy", path]
+    subprocess.run(command, check=True, timeout=PATIENCE_SECONDS)
+    return Playback(path)
+
+
+@pytest.mark.parametrize("scheme", ["rtmp", "rtsp"])
+def test_a_server_that_is_killed_gets_picture_and_sound_in_step_again(
+    mediamtx, clip, tmp_path, scheme, monkeypatch
+):
+    monkeypatch.setattr(uplink, "SETTLED_SECONDS", 0.5)
+    server, notices, other = mediamtx(), [], Recorder()
+    sinks = [*open_sinks([server.url(scheme, "live/s3cret")], notify=notices.append), other]
+    with Pump(PacedSource(open_source(clip)), sinks) as pump:
+        server.await_stream("live/s3cret")
+        server.kill()
+        until(lambda: any(notice.startswith("lost") for notice in notices))
+        pump.await_more(5)
+        server.start()
+        server.await_stream("live/s3cret")
+        played = record(server.url("rtmp", "live/s3cret"), tmp_path / "seen.mkv", 3)
+    assert sorted(played.codecs) == ["aac", "h264"]
+    played.assert_in_step()
+    assert max(np.diff(played.key_times)) < 1.5
+    assert (other.ending, len(other.written)) == ("finished", len(pump.frames))
+    assert any("is taking the stream" in notice for notice in notices)
+    assert scheme == "rtsp" or "s3cret" not in str(notices)
+    assert not our_threads()
+
+
+def test_udp_reaches_a_player_that_starts_late_and_one_that_follows_it(clip, tmp_path):
+    url = f"udp://127.0.0.1:{free_port(socket.SOCK_DGRAM)}"
+    with Pump(open_source(clip), open_sinks([url])) as pump:
+        pump.await_more(5)
+        assert record(url, tmp_path / "first.mkv", 1.2).numbers
+        played = record(url, tmp_path / "second.mkv", 3)
+    played.assert_in_step()
+    assert len(pump.frames) < 1500, "a file is sent at its own rate"
+
+
+def test_a_file_arrives_whole_and_the_bit_rate_is_kept_to(tmp_path, spawn):
+    noisy = encode(tmp_path / "noise.mkv", "-vf", "noise=alls=60:allf=t", *X264, size="160x120", frames=50)
+    sizes = []
+    for bitrate in (100_000, 800_000):
+        url, path = f"rtmp://127.0.0.1:{free_port()}/live/zoo", tmp_path / f"{bitrate}.flv"
+        server = spawn([shutil.which("ffmpeg"), "-v", "quiet", "-listen", "1", "-i", url, "-c", "copy", path])
+
+        def sent(url=url, bitrate=bitrate):
+            try:
+                return Pump(
+                    open_source(noisy), open_sinks([url], options=SinkOptions(bitrate=bitrate))
+                ).join()
+            except SinkError:  # it is not listening yet
+                return None
+
+        until(sent)
+        server.wait(PATIENCE_SECONDS)
+        assert len(Playback(path).times) == 50
+        sizes.append(path.stat().st_size * 8 / 2 / bitrate)
+    assert all(0.5 < size < 1.6 for size in sizes), sizes
+
+
+@pytest.mark.parametrize("scheme", ["rtmp", "rtsp"])
+def test_a_server_that_says_nothing_holds_nothing_up_and_is_an_error_at_the_end(
+    tmp_path, scheme, monkeypatch
+):
+    monkeypatch.setattr(stream, "FINISH_SECONDS", 0.1)
+    source = PacedSource(open_source(write_film(tmp_path / "zoo.mp4", 60)))
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        silent.settimeout(PATIENCE_SECONDS)
+        url = f"{scheme}://127.0.0.1:{silent.getsockname()[1]}/live/zoo"
+        outputs = Outputs(open_sinks([url, tmp_path / "kept.mkv"]), lambda: None)
+        pump = Pump(source, [outputs])
+        with silent.accept()[0]:
+            pump.await_more(10)
+            source.interrupt()
+            with pytest.raises(SinkError, match="nothing was streamed to .*did not answer"):
+                pump.join()
+    assert len(Playback(tmp_path / "kept.mkv").times) == len(pump.frames)
+
+
+def test_a_frozen_server_misses_frames_and_is_connected_to_afresh(mediamtx, monkeypatch):
+    monkeypatch.setattr(stream, "FINISH_SECONDS", 0.1)
+    server, notices = mediamtx(), []
+    noise = np.random.default_rng(0).integers(0, 255, (8, 360, 640, 3), np.uint8)
+    source = PacedSource(open_source(noise[n % 8] for n in range(3000)))
+    sinks = open_sinks([server.url("rtmp")], options=SinkOptions(bitrate=200_000_000), notify=notices.append)
+    with Pump(source, sinks):
+        server.await_stream()
+        server.process.send_signal(signal.SIGSTOP)
+        monkeypatch.setattr(uplink, "STALL_SECONDS", 1.5)
+        until(lambda: any("did not answer in time); retrying" in notice for notice in notices))
+    assert any("not keeping up" in notice for notice in notices)
+
+
+def test_a_wrong_password_is_named_and_never_shown(mediamtx, tmp_path):
+    server, clip = mediamtx(), write_film(tmp_path / "zoo.mkv", 0.4)
+    url = server.url("rtsp", "private", f"{USER}:{PASSWORD}@127.0.0.1")
+    with pytest.raises(SinkError, match=r"cannot stream to rtsp://keeper:\*\*\*@.*401") as raised:
+        Pump(open_source(clip), open_sinks([url.replace(PASSWORD, "open-sesame")])).join()
+    assert "sesame" not in str(raised.value)
+    Pump(open_source(clip), open_sinks([url])).join()
+    server.await_stream("private")
+
+
+@pytest.mark.parametrize(
+    ("specs", "options", "message"),
+    [
+        (["rtmp:///live/s3cret"], {}, "no valid host"),
+        (["udp://127.0.0.1"], {}, "no valid host and port"),
+        (["rtmp://127.0.0.1/live/s3cret"] * 2, {}, "twice"),
+        (["rtmp://127.0.0.1/live/s3cret"], {"codec": "vp9"}, "is H.264"),
+        (["http://127.0.0.1/s3cret"], {}, "rtmp, rtmps, rtsp"),
+    ],
+)
+def test_wrong_requests(specs, options, message):
+    with pytest.raises(UsageError, match=message) as raised:
+        open_sinks(specs, options=SinkOptions(**options))
+    assert "s3cret" not in str(raised.value)
+
+
+@pytest.mark.skipif(has_srt(), reason="this PyAV has SRT")
+def test_without_srt_the_error_gives_the_pipe():
+    with pytest.raises(SinkError, match=r"no SRT.*-o - \| ffmpeg .*passphrase=\*\*\*"):
+        open_sinks(["srt://127.0.0.1:9000?passphrase=s3cret"])
