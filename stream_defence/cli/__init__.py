@@ -12,10 +12,13 @@ __all__ = ["main"]
 def main() -> NoReturn:
     quit_on_signal()  # before any slow import, in the middle of which an exception would do harm
 
+    import logging
+
     from .app import execute
     from .startup import limit_library_threads
 
     warnings.filterwarnings("ignore", module="PIL")  # on huge or damaged images, which get our own messages
+    logging.getLogger("PIL").addHandler(logging.NullHandler())
     limit_library_threads()
     code = execute()
     if code > 128:  # a stopped run may leave threads in native code, which abort if Python ends around them

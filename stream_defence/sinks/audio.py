@@ -11,6 +11,7 @@ from av.stream import Disposition
 
 from ..frame import Array
 from ..media.ffmpeg import fraction
+from ..media.protocols import StreamInfo
 from .codecs import Container
 
 _SAMPLE_RATE = 48000  # the one rate that both AAC and Opus take
@@ -26,11 +27,11 @@ class SoundTrack:
     """Copied if the container's players take it. If not, or to cut it to the sample, it is encoded again."""
 
     def __init__(
-        self, source: AudioStream, output: OutputContainer, container: Container, span: tuple[float, float]
+        self, source: AudioStream, output: OutputContainer, container: Container, info: StreamInfo
     ) -> None:
         self._source = source
         self._output = output
-        self._span = span
+        self._span = info.span
         self._tick = fraction(source.time_base) or Fraction(1, source.codec_context.sample_rate)
         # Sound before 0 only primes the decoder.
         self.start_seconds = max(0.0, float((source.start_time or 0) * self._tick))
@@ -45,7 +46,9 @@ class SoundTrack:
         # MP4 hides sound from before 0. Matroska would play it, and delay the pictures to make room.
         self._earliest_seconds = -math.inf if container.is_mp4 else -_OPUS_DELAY_SECONDS * (codec == "opus")
         fits = codec in (container.audio_copied or output.supported_codecs)
-        self._copied = fits and span == (-math.inf, math.inf)
+        # A recording's header is written first, and AAC from MPEG-TS has nothing yet to put in it.
+        lacks_header = info.live and codec == "aac" and not source.codec_context.extradata
+        self._copied = fits and not lacks_header and info.span == (-math.inf, math.inf)
         if self._copied:
             self._stream = self._copy()
         elif fits and codec.startswith(("pcm_", "flac", "alac")) and "planar" not in codec:

@@ -41,7 +41,7 @@ class Carrier:
             if stream.codec_context is None or not stream.codec_context.sample_rate:
                 self.left_out.append("a sound track that cannot be decoded")
             else:
-                self._sound[stream.index] = SoundTrack(stream, output, container, info.span)
+                self._sound[stream.index] = SoundTrack(stream, output, container, info)
         for index, name in info.extras.tracks.items():
             if track := side_track(self._input.streams[index], output, container, location=location):
                 self._others[index] = track
@@ -101,6 +101,8 @@ class Carrier:
                     continue
                 if packet.stream_index == self._video.index and not packet.is_discard:
                     self._video_seconds = max(self._video_seconds, _seconds(packet))
+                    if self._video_seconds > self._info.span[1] + _RUN_UP_SECONDS:
+                        return
                 elif track := self._sound.get(packet.stream_index):
                     if track.admit(packet, may_restart=not joinable):
                         yield packet

@@ -128,13 +128,13 @@ def _muxer_settings(container: Container, *, live: bool, keys: bool) -> dict[str
     settings = {}
     if container.is_mp4:
         # An index at the front lets a browser play a file while it downloads.
-        flags = "+hybrid_fragmented+empty_moov+delay_moov" if live else "+faststart"
+        flags = "+hybrid_fragmented+empty_moov" if live else "+faststart"
         settings["movflags"] = flags + "+use_metadata_tags" * keys
     if live:
         microseconds = str(1000 * _FRAGMENT_MILLISECONDS)
         settings |= {"flush_packets": "1", "max_interleave_delta": microseconds}
         if container.is_mp4:
-            settings["frag_duration"] = microseconds
+            settings |= {"frag_duration": microseconds, "use_editlist": "1"}
         else:
             settings["cluster_time_limit"] = str(_FRAGMENT_MILLISECONDS)
     return settings

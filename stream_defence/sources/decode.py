@@ -113,7 +113,6 @@ class FrameConverter:
     def _adapt(self, frame: av.VideoFrame) -> None:
         refuse_oversize(self._name, frame.width, frame.height)
         self._has_alpha = frame.format.has_palette or any(part.is_alpha for part in frame.format.components)
-        # Reading side data ties the frame into a reference cycle, so it is not done for every frame.
         self._turn = Turn.of(frame)
 
     def _settle_matrix(self, frame: av.VideoFrame) -> None:

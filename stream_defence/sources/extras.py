@@ -10,7 +10,7 @@ from av.stream import Disposition, Stream
 from av.video.stream import VideoStream
 
 from ..media.extras import Chapter, Extras
-from ..media.ffmpeg import fraction
+from ..media.ffmpeg import fraction, side_data
 
 # These describe the file or its encoding, and would be false of another.
 _TECHNICAL_TAGS = {"major_brand", "minor_version", "compatible_brands", "encoder", "duration", "timecode"}
@@ -25,7 +25,7 @@ def read_extras(
     container: InputContainer, video: VideoStream, first: av.VideoFrame, shift: float = 0
 ) -> Extras:
     """`first` is the first frame. `shift` takes the container's times to the frames' `pts_seconds`."""
-    chapters = _chapters(container, shift)
+    chapters, beside = _chapters(container, shift), side_data(first)
     tags = {_plain(key): _text(value) for key, value in container.metadata.items()}
     if date := tags.get("creation_time") or video.metadata.get("creation_time"):
         # FFmpeg joins the dates of a file that has one in its header and one among its keys.
@@ -38,8 +38,8 @@ def read_extras(
         chapters=chapters,
         tracks={stream.index: name for stream in others if (name := _track_name(stream, bool(chapters)))},
         video_index=video.index,
-        mastering=_mastering(first),
-        dynamic_hdr=tuple(name for kind, name in _DYNAMIC_HDR.items() if first.side_data.get(kind)),
+        mastering=_mastering(beside),
+        dynamic_hdr=tuple(name for kind, name in _DYNAMIC_HDR.items() if kind in beside),
     )
 
 
@@ -85,11 +85,11 @@ def _is_timecode(stream: Stream, handler: str) -> bool:
     return stream.frames == 1 and (bool(_timecode(stream)) or "timecode" in handler.lower().replace(" ", ""))
 
 
-def _mastering(frame: av.VideoFrame) -> dict[str, str]:
+def _mastering(beside: dict[SideDataType, bytes]) -> dict[str, str]:
     """From FFmpeg's AVMasteringDisplayMetadata and AVContentLightMetadata."""
     found = {}
-    if data := frame.side_data.get(SideDataType.MASTERING_DISPLAY_METADATA):
-        *numbers, has_primaries, has_luminance = struct.unpack_from("22i", bytes(data))
+    if data := beside.get(SideDataType.MASTERING_DISPLAY_METADATA):
+        *numbers, has_primaries, has_luminance = struct.unpack_from("22i", data)
         if has_primaries and has_luminance and all(numbers[1::2]):
             values = [top / bottom for top, bottom in zip(numbers[::2], numbers[1::2], strict=True)]
             red, green, blue, white = (
@@ -97,6 +97,6 @@ def _mastering(frame: av.VideoFrame) -> dict[str, str]:
             )
             light = f"({round(10000 * values[9])},{round(10000 * values[8])})"
             found["master-display"] = f"G{green}B{blue}R{red}WP{white}L{light}"
-    if data := frame.side_data.get(SideDataType.CONTENT_LIGHT_LEVEL):
-        found["max-cll"] = "{},{}".format(*struct.unpack_from("2I", bytes(data)))
+    if data := beside.get(SideDataType.CONTENT_LIGHT_LEVEL):
+        found["max-cll"] = "{},{}".format(*struct.unpack_from("2I", data))
     return found

@@ -24,8 +24,8 @@ from .tracks import refuse_oversize
 
 _FORMATS = "PNG", "JPEG", "BMP", "TIFF", "WEBP", "PPM", "GIF", "AVIF"
 _PHOTO_SUFFIXES = *IMAGE_SUFFIXES, ".jpe", ".jfif", ".gif"
-# Pillow's many ways to say that a file is damaged.
-_DAMAGE = OSError, ValueError, SyntaxError, EOFError, RuntimeError, struct.error
+# The libraries' many ways to say that a file is damaged.
+_DAMAGE = OSError, ValueError, SyntaxError, EOFError, RuntimeError, TypeError, LookupError, struct.error
 # In TIFF, the tags that describe the stored pixels share a list with those that describe the photograph.
 _LAYOUT_TAGS = {*range(254, 270), *range(273, 282), 284, *range(317, 348), *range(512, 533), 700, 34675}
 _NCLX = re.compile(rb"colrnclx\0(.)\0(.)", re.DOTALL)  # an AVIF's primaries and transfer
@@ -100,7 +100,7 @@ def _finish(
     left_out += ["XMP data"] * bool(picture.info.get("xmp")) + ["its video"] * bool(embedded_video(path))
     try:
         exif = _exif(picture)
-    except (*_DAMAGE, TypeError, KeyError):
+    except _DAMAGE:
         exif = None
         left_out.append("damaged EXIF data")
     profile = picture.info.get("icc_profile") or None

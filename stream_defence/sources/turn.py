@@ -8,6 +8,7 @@ import cv2
 from av.sidedata.sidedata import Type as SideDataType
 
 from ..frame import Array
+from ..media.ffmpeg import side_data
 
 
 class Turn(NamedTuple):
@@ -20,11 +21,11 @@ class Turn(NamedTuple):
     @classmethod
     def of(cls, frame: av.VideoFrame) -> "Turn":
         """The nearest quarter turn or mirror image to the frame's display matrix."""
-        matrix = frame.side_data.get(SideDataType.DISPLAYMATRIX)
+        matrix = side_data(frame).get(SideDataType.DISPLAYMATRIX)
         if matrix is None:
             return cls()
         # A stored point (x, y) is shown at (a x + c y, b x + d y).
-        a, b, _, c, d = struct.unpack_from("5i", bytes(matrix))
+        a, b, _, c, d = struct.unpack_from("5i", matrix)
         return cls(True, c < 0, b < 0) if abs(b) > abs(a) else cls(False, a < 0, d < 0)
 
     def apply(self, image: Array) -> Array:

@@ -49,6 +49,15 @@ def test_what_is_on_disk_plays_at_any_moment(three_seconds, name, codec):
     assert len(read(name)[1]) == 3 * RATE
 
 
+@pytest.mark.parametrize(("source", "span"), [("in.ts", (0, 3)), ("in.mkv", (2.9, 3))], ids=["ADTS", "late"])
+def test_sound_that_says_little_of_itself_at_first_holds_nothing_back(source, span):
+    write_video(source, [card()] * 3 * RATE, sound="aac", sound_span=span)
+    (sink,), _ = feed(source, ["a.mp4"], live=True, count=2 * RATE)
+    assert len(read("a.mp4")[1]) >= 0.5 * RATE
+    sink.finish()
+    assert len(read("a.mp4")[1]) == 2 * RATE
+
+
 @pytest.mark.parametrize("name", NAMES[:4])
 def test_a_clean_finish_gives_an_ordinary_file_that_seeks(three_seconds, name):
     assert copy(three_seconds, [name], live=True) == [] and os.listdir() == [name]

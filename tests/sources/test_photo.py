@@ -2,7 +2,10 @@
 
 import io
 import struct
+import subprocess
+import sys
 import zlib
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -199,6 +202,15 @@ def test_other_kinds_of_pixel(tmp_path, mode):
 )
 def test_an_animation_is_not_taken_for_a_photograph(tmp_path, name, how):
     assert len(read(ffmpeg(tmp_path / name, f"-f lavfi -i testsrc2=s=64x48:r=10:d=0.5 {how}"))[1]) == 5
+
+
+def test_an_animation_with_a_colour_profile_does_not_crash_the_decoder(tmp_path):
+    first, second = PIL.Image.fromarray(card()), PIL.Image.fromarray(255 - card())
+    first.save(tmp_path / "a.png", append_images=[second], save_all=True, icc_profile=swapped_profile())
+    code = "import sys; from tests.sources.media import read; [read(sys.argv[1]) for _ in range(50)]"
+    subprocess.run(
+        [sys.executable, "-c", code, tmp_path / "a.png"], check=True, cwd=Path(__file__).parents[2]
+    )
 
 
 def test_a_jpeg_that_is_cut_short_gives_what_there_is(tmp_path):
