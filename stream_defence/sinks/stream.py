@@ -87,7 +87,7 @@ class StreamSink:
 
     def finish(self) -> None:
         uplink = self._release(FINISH_SECONDS)
-        if uplink and not uplink.reached:
+        if uplink and uplink.failed:
             raise SinkError(f"nothing was streamed to {self._name}: {uplink.cause}")
 
     def abort(self) -> None:

@@ -43,10 +43,17 @@ class Uplink:
         self._parcels: deque[Parcel] = deque()
         self._changed = threading.Condition()
         self._closed = self._connected = self._said_lost = self._said_slow = False
+        self._settled = False
+        self._refusals = 0
         self._process: subprocess.Popen[bytes] | None = None
         self._busy_since: float | None = None
         self._thread = threading.Thread(target=self._run, name="stream-defence uplink", daemon=True)
         self._thread.start()
+
+    @property
+    def failed(self) -> bool:
+        """The server never answered, or only ever hung up on us. Once could be chance."""
+        return not self.reached or (self._refusals > 1 and not self._settled)
 
     def put(self, parcel: Parcel) -> None:
         with self._changed:
@@ -85,7 +92,9 @@ class Uplink:
     def _run(self) -> None:
         pause = FIRST_PAUSE_SECONDS
         while True:
-            self.cause = self._attempt()
+            cause = self._attempt()
+            if not (self._closed and self._refusals):  # being closed says less
+                self.cause = cause
             self.tried.set()
             if self._closed or not (self.reached or self._retry_first):
                 return
@@ -122,6 +131,7 @@ class Uplink:
         stalled = self._closed or time.monotonic() - (self._busy_since or 0) > STALL_SECONDS
         self._process = self._busy_since = None
         if line and refused:
+            self._refusals += 1
             return f"{line} soon after the start, as it would for a wrong key or password"
         return line or ("it did not answer in time" if stalled else f"its encoder ended with code {code}")
 
@@ -135,9 +145,10 @@ class Uplink:
         while parcel := self._next():
             self._busy_since = time.monotonic()
             _send(parcel, process)
-            if self._said_lost and time.monotonic() - self._connected_at > SETTLED_SECONDS:
-                self._said_lost = False
-                self._notify(f"{self._name} is taking the stream")
+            if time.monotonic() - self._connected_at > SETTLED_SECONDS:
+                if self._said_lost:
+                    self._notify(f"{self._name} is taking the stream")
+                self._settled, self._said_lost = True, False
 
     def _next(self) -> Parcel | None:
         self._busy_since = None

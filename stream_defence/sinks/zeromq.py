@@ -66,6 +66,8 @@ class ZeroMQSink:
         self._info = info
         self._lossless = wanted > 0 and not info.live
         waiting = f"; waiting for {wanted} subscriber{'' if wanted == 1 else 's'}" if wanted else ""
+        if info.sound or info.audio_path:
+            self._notify("ZeroMQ carries no sound, so its subscribers get the pictures only")
         self._notify(f"publishing on {self.endpoint}{waiting}")
         with self._lock:
             self._socket.setsockopt(zmq.XPUB_NODROP, self._lossless)

@@ -267,8 +267,8 @@ def _catch_up(frames: Iterator[av.VideoFrame], rate: float) -> None:
 
 
 def _after(frames: Iterator[av.VideoFrame], stamp: float) -> Iterator[av.VideoFrame]:
-    """Skip the leading frames, up to the one at `stamp`."""
-    return dropwhile(lambda frame: frame.pts is not None and frame.time <= stamp, frames)
+    """Skip the leading frames, up to the one at `stamp`. RTSP's first has no time."""
+    return dropwhile(lambda frame: frame.pts is None or frame.time <= stamp, frames)
 
 
 def cause_of(failure: Exception | None, timeout_seconds: float) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import shlex
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 import av
@@ -35,7 +36,7 @@ class NetworkSource(ReconnectingSource):
             )
             raise SourceError(f"this build of PyAV has no SRT: read it with `{pipe} -o ...`")
         self._insecure = options.insecure
-        self._end_seconds = math.inf
+        self._end_seconds = self._reached_seconds = math.inf
         self._website = None
         if self._scheme.startswith("http"):
             self._website = Website(self._url, redact(url), options, notify)
@@ -46,14 +47,20 @@ class NetworkSource(ReconnectingSource):
             return self._website.open(self._ffmpeg_options())
         with tls.diagnosed(self._url, self._timeout_seconds, insecure=self._insecure):
             container = open_input(self._url, self._ffmpeg_options())
-        # A server that plays a recording starts it again for each connection.
-        resumed = self._end_seconds < math.inf and bool(container.duration)
-        self._end_seconds = container.duration / av.time_base if container.duration else math.inf
-        return Opened(
-            container, live=True, network=True, from_the_start=bool(container.duration), resumed=resumed
+        length = container.duration / av.time_base if container.duration else math.inf
+        # An RTSP server that plays a recording would start it again for each connection.
+        resumed = (
+            self._scheme.startswith("rtsp") and self._reached_seconds < length == self._end_seconds < math.inf
         )
+        # Reading up to that place is exact. A seek is not: the server may go back to a key frame unsaid.
+        if resumed and self._reached_seconds > self._timeout_seconds / 2:
+            with suppress(av.FFmpegError):
+                container.seek(int(self._reached_seconds * av.time_base))
+        self._end_seconds = length
+        return Opened(container, live=True, network=True, from_the_start=length < math.inf, resumed=resumed)
 
     def _hang_up(self) -> None:
+        self._reached_seconds = self._connection.last_stamp
         self._connection.cancel()
         if self._website:
             self._website.hang_up()
@@ -65,7 +72,7 @@ class NetworkSource(ReconnectingSource):
     def _is_over(self) -> bool:
         if self._website:
             return self._website.over
-        return self._connection.last_stamp > self._end_seconds - _END_SECONDS
+        return abs(self._connection.last_stamp - self._end_seconds) < _END_SECONDS
 
     def _losses(self) -> list[str]:
         missed = self._website.missed_segments if self._website else 0

@@ -1,4 +1,7 @@
-"""GStreamer's RTSP server, for the system's Python: rtsp_server.py PORT COLOUR PASSWORD"""
+"""GStreamer's RTSP server, for the system's Python: rtsp_server.py PORT COLOUR PASSWORD
+
+A COLOUR that ends in .mp4 is a recording to play.
+"""
 
 import sys
 
@@ -14,10 +17,15 @@ if not all(map(Gst.ElementFactory.find, ("videotestsrc", "x264enc", "rtph264pay"
     sys.exit("a GStreamer plug-in is missing")
 
 factory = GstRtspServer.RTSPMediaFactory()
-factory.set_launch(
-    f"videotestsrc is-live=true pattern={colour} ! video/x-raw,format=I420,width=64,height=48,framerate=25/1"
-    " ! x264enc tune=zerolatency speed-preset=ultrafast key-int-max=5 ! rtph264pay name=pay0 pt=96"
-)
+if colour.endswith(".mp4"):
+    picture = f'filesrc location="{colour}" ! qtdemux'
+else:
+    picture = (
+        f"videotestsrc is-live=true pattern={colour}"
+        " ! video/x-raw,format=I420,width=64,height=48,framerate=25/1"
+        " ! x264enc tune=zerolatency speed-preset=ultrafast key-int-max=5"
+    )
+factory.set_launch(f"{picture} ! rtph264pay name=pay0 pt=96")
 permissions = GstRtspServer.RTSPPermissions()
 for permission in ("media.factory.access", "media.factory.construct"):
     permissions.add_permission_for_role("viewer", permission, True)

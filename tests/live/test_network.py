@@ -17,6 +17,7 @@ from stream_defence.errors import SourceError, UsageError
 from stream_defence.media.ffmpeg import open_input
 from stream_defence.sources import SourceOptions, open_source, reconnecting
 from stream_defence.sources.network import has_srt
+from tests.live.clapper import Pump, missing, write_film
 from tests.live.support import (
     COMPILE_SECONDS,
     PATIENCE_SECONDS,
@@ -89,6 +90,19 @@ def test_rtsp_server_killed_and_restarted(rtsp):
     assert_times_are_true(reader)
     assert ["reconnecting" in notices[0], "is back" in notices[1]] == [True, True]
     assert PASSWORD not in str(notices)
+
+
+def test_an_rtsp_recording_goes_on_where_it_broke_off_and_ends(rtsp, tmp_path):
+    clip = str(write_film(tmp_path / "zoo.mp4", 4, "-an"))
+    server, port, url = rtsp(clip)
+    pump = Pump(open_source(url, options=PATIENT), [])
+    pump.await_more(10)
+    server.kill()
+    server.wait()
+    rtsp(clip, port)
+    pump.join()
+    assert (pump.numbers[0], missing(pump.numbers)) == (0, 0)
+    assert 97 < len(pump.frames) <= 100
 
 
 def test_wrong_password_is_named_as_the_cause_and_never_shown(rtsp):

@@ -132,6 +132,16 @@ def test_a_frozen_server_misses_frames_and_is_connected_to_afresh(mediamtx, monk
     assert any("not keeping up" in notice for notice in notices)
 
 
+def test_an_rtmp_server_that_keeps_hanging_up_is_an_error_at_the_end(mediamtx, clip, monkeypatch):
+    monkeypatch.setattr(uplink, "SETTLED_SECONDS", 3600)
+    sinks = open_sinks([mediamtx().url("rtmp", "unknown")])  # a path that nobody may publish to
+    pump = Pump(open_source(clip), sinks)
+    until(lambda: sinks[0]._uplink and sinks[0]._uplink.reached and sinks[0]._uplink.failed)
+    pump.source.interrupt()
+    with pytest.raises(SinkError, match="nothing was streamed .*wrong key or password"):
+        pump.join()
+
+
 def test_a_wrong_password_is_named_and_never_shown(mediamtx, tmp_path):
     server, clip = mediamtx(), write_film(tmp_path / "zoo.mkv", 0.4)
     url = server.url("rtsp", "private", f"{USER}:{PASSWORD}@127.0.0.1")

@@ -20,6 +20,8 @@ def drivers(monkeypatch):
     try:
         from pyvirtualcam import camera
     except ImportError:
+        if sys.version_info >= (3, 15):
+            pytest.skip("pyvirtualcam has no wheel for this Python")
         lacking("pyvirtualcam")
     monkeypatch.setattr(camera, "BACKENDS", {})
     return camera.BACKENDS
