@@ -1,5 +1,6 @@
 """A slow loop over a live source gets new frames, and one over a file gets all."""
 
+import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +12,7 @@ from stream_defence import Config, defence, subscribe
 from stream_defence.media import fresh
 from stream_defence.media.fresh import FreshQueue
 from stream_defence.pipeline import iterate
-from tests.live.support import PATIENCE_SECONDS, until
+from tests.live.support import PATIENCE_SECONDS, X264, ffmpeg, free_port, until
 from tests.pipeline.doubles import Engine, Hooks, Numbered, our_threads
 from tests.zeromq.publishing import publish, sink_for
 
@@ -48,6 +49,18 @@ def test_defence(monkeypatch, live):
     until(lambda: source.closed or not live)
     time.sleep(2 * fresh.STALE_SECONDS)
     assert [restored.image[0, 0, 0] for restored in frames] == ([39] if live else list(range(1, 40)))
+
+
+def test_a_slow_loop_over_udp_skips_to_the_present(spawn, monkeypatch):
+    monkeypatch.setattr(iterate, "warm_up", lambda *_, **__: None)
+    monkeypatch.setattr("stream_defence.pipeline.graph.build_stages", Engine(Hooks()).build_stages)
+    url = f"udp://127.0.0.1:{free_port(socket.SOCK_DGRAM)}"
+    spawn(ffmpeg(*X264, "-f", "mpegts", url, colour="red", paced=True))
+    with closing(defence(url, Config(radius=1))) as frames:
+        next(frames)
+        slept_from = time.time()
+        time.sleep(2)
+        assert next(frames).capture_time > slept_from + 0.5  # a queue would give one from before that
 
 
 @pytest.mark.parametrize("live", [True, False])

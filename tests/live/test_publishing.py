@@ -101,10 +101,10 @@ def test_a_file_arrives_whole_and_the_bit_rate_is_kept_to(tmp_path, spawn):
 
 @pytest.mark.parametrize("scheme", ["rtmp", "rtsp"])
 def test_a_server_that_says_nothing_holds_nothing_up_and_is_an_error_at_the_end(
-    tmp_path, scheme, monkeypatch
+    clip, tmp_path, scheme, monkeypatch
 ):
     monkeypatch.setattr(stream, "FINISH_SECONDS", 0.1)
-    source = PacedSource(open_source(write_film(tmp_path / "zoo.mp4", 60)))
+    source = PacedSource(open_source(clip))
     with socket.create_server(("127.0.0.1", 0)) as silent:
         silent.settimeout(PATIENCE_SECONDS)
         url = f"{scheme}://127.0.0.1:{silent.getsockname()[1]}/live/zoo"
