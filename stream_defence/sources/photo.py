@@ -30,6 +30,7 @@ _DAMAGE = OSError, ValueError, SyntaxError, EOFError, RuntimeError, TypeError, L
 _LAYOUT_TAGS = {*range(254, 270), *range(273, 282), 284, *range(317, 348), *range(512, 533), 700, 34675}
 _NCLX = re.compile(rb"colrnclx\0(.)\0(.)", re.DOTALL)  # an AVIF's primaries and transfer
 _HEAD_BYTES = 1 << 16
+_DEPTH = "its depth beyond 8 bits"
 
 
 def is_photo(path: Path) -> bool:
@@ -56,6 +57,7 @@ def read_photo(path: Path) -> tuple[Image, Photo] | None:
             return None if is_cut_short(path) else _read_heic(path)
         with _opened(path) as picture:
             left_out = ["its further pictures"] * (getattr(picture, "n_frames", 1) > 1)
+            left_out += [_DEPTH] * _is_deep(picture, head)
             picture.load()
             ImageOps.exif_transpose(picture, in_place=True)
             nclx = _NCLX.search(head) if picture.format == "AVIF" else None
@@ -80,6 +82,15 @@ def _opened(path: Path) -> Iterator[PIL.Image.Image]:
         raise SourceError(f"{path} is far over the limit of 8K ({MAX_PIXELS / 1e6:.0f} megapixels)") from None
 
 
+def _is_deep(picture: PIL.Image.Image, head: bytes) -> bool:
+    """Pillow reduces deep colour to 8 bits without a word."""
+    if picture.format == "TIFF":
+        return bool(np.max(picture.getexif().get(Base.BitsPerSample, 8)) > 8)
+    if picture.format == "AVIF":
+        return bool(re.search(rb"pixi\0{4}[\1\3][\x0a\x0c]", head))
+    return picture.format == "PNG" and head[24] > 8
+
+
 def _read_heic(path: Path) -> tuple[Image, Photo]:
     """libheif joins the tiles and sets the picture upright."""
     import pillow_heif
@@ -90,8 +101,9 @@ def _read_heic(path: Path) -> tuple[Image, Photo]:
     picture.info = {key: file.info[key] for key in ("exif", "icc_profile", "xmp") if file.info.get(key)}
     nclx = file.info.get("nclx_profile") or {}
     colour = ColourTags(1, nclx.get("color_primaries", 1), nclx.get("transfer_characteristics", 1))
+    deep = file.info.get("bit_depth", 8) > 8
     further = len(file) > 1 or file.info.get("aux") or file.info.get("depth_images")
-    return _finish(path, picture, colour, ["its further pictures"] * bool(further))
+    return _finish(path, picture, colour, ["its further pictures"] * bool(further) + [_DEPTH] * deep)
 
 
 def _finish(
@@ -106,6 +118,8 @@ def _finish(
     profile = picture.info.get("icc_profile") or None
     if profile and profile[16:20] != b"RGB ":  # the pixels become RGB, which such a profile cannot describe
         picture, profile = _by_profile(picture, profile), None
+    if picture.has_transparency_data and picture.convert("RGBA").getchannel("A").getextrema() != (255, 255):
+        left_out.append("its transparency")
     image = _bgr(picture)
     if not profile and colour.transfer in hdr.TRANSFER_NAMES:
         image = hdr.tone_map(image * np.uint16(257), colour)

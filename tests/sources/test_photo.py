@@ -185,6 +185,22 @@ def test_an_output_that_holds_no_profile_gets_the_same_colours_in_srgb(tmp_path,
     assert name != "a.bmp" or notices == [f"left out of {tmp_path / name}: EXIF data"]
 
 
+@pytest.mark.parametrize(
+    ("name", "image", "lost"),
+    [
+        ("in.png", np.full((8, 8, 4), 128, np.uint8), "its transparency"),
+        ("in.png", np.full((8, 8, 4), 255, np.uint8), None),
+        ("in.png", np.full((8, 8, 3), 1000, np.uint16), "its depth beyond 8 bits"),
+        ("in.tif", np.full((8, 8, 3), 1000, np.uint16), "its depth beyond 8 bits"),
+    ],
+)
+def test_what_a_picture_loses_is_named(tmp_path, name, image, lost):
+    cv2.imwrite(str(tmp_path / name), image)
+    assert copy(tmp_path / name, [tmp_path / "a.png"]) == [
+        f"left out of {tmp_path / 'a.png'}: {lost}"
+    ] * bool(lost)
+
+
 @pytest.mark.parametrize("mode", ["CMYK", "L", "P", "I;16", "1"])
 def test_other_kinds_of_pixel(tmp_path, mode):
     level = 255 if mode == "1" else 102
