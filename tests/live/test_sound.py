@@ -3,6 +3,7 @@
 import socket
 import subprocess
 import sys
+from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -10,9 +11,10 @@ import pytest
 from stream_defence.media.sound_feed import SAMPLE_RATE, Chunk, SoundFeed, SoundTrack
 from stream_defence.sinks import open_sinks
 from stream_defence.sources import SourceOptions, open_source
+from stream_defence.sources.connection import Connection
 from stream_defence.sources.sound import SoundClock
-from tests.live.clapper import Playback, Pump, film, write_film
-from tests.live.support import PATIENCE_SECONDS, free_port, until
+from tests.live.clapper import FRAME_SECONDS, Playback, Pump, film, write_film
+from tests.live.support import PATIENCE_SECONDS, free_port, number_of, until
 
 PATIENT = SourceOptions(timeout_seconds=PATIENCE_SECONDS)
 FROM_STDIN = """
@@ -24,8 +26,36 @@ Pump(open_source("-"), open_sinks(sys.argv[1:])).join()
 """
 
 
+@pytest.fixture
+def served_offsets(monkeypatch):
+    """Gives how late each beep was for its frame as it arrived, by the stream's own timestamps."""
+    pictures, take = defaultdict(list), Connection.take
+
+    def spy(connection, *arguments):
+        pictures[connection].append(take(connection, *arguments))
+        return pictures[connection][-1]
+
+    def offsets():
+        for taken in pictures.values():
+            loud = np.concatenate(
+                [
+                    chunk.seconds + np.flatnonzero(np.abs(chunk.samples[0]) > 0.2) / SAMPLE_RATE
+                    for picture in taken
+                    for chunk in picture.sound
+                ]
+            )
+            beeps = loud[np.diff(loud, prepend=-np.inf) > 0.3]
+            claps = [picture.stamp for picture in taken if number_of(picture.image) % 25 == 0]
+            yield from (min(beeps - stamp, key=abs) for stamp in claps)
+
+    monkeypatch.setattr(Connection, "take", spy)
+    return offsets
+
+
 @pytest.mark.parametrize(("scheme", "sound"), [("rtsp", "pcm_mulaw"), ("rtmp", "aac")])
-def test_in_step_before_and_after_the_server_is_killed(mediamtx, spawn, tmp_path, scheme, sound):
+def test_in_step_before_and_after_the_server_is_killed(
+    mediamtx, spawn, served_offsets, tmp_path, scheme, sound
+):
     server, notices = mediamtx(), []
 
     def publish():
@@ -44,7 +74,10 @@ def test_in_step_before_and_after_the_server_is_killed(mediamtx, spawn, tmp_path
         until(lambda: len(notices) > 1)
         pump.await_more(55)
     played = Playback(tmp_path / "out.mp4")
-    played.assert_in_step(2)
+    # For RTSP, MediaMTX lines the tracks up by when their packets came, which a busy machine upsets.
+    served = np.array([*served_offsets()] if scheme == "rtsp" else [0])
+    assert len(played.offsets()) >= 2
+    assert all(np.nanmin(np.abs(served - offset)) < FRAME_SECONDS for offset in played.offsets())
     assert played.sound_seconds == pytest.approx(played.times[-1], abs=0.5), "silence fills the outage"
 
 
