@@ -121,8 +121,10 @@ def _live(name: str, info: StreamInfo) -> dict[str, str]:
     if CODECS[name].qualities:
         settings["g"] = str(max(1, round(_LIVE_KEY_FRAME_SECONDS * info.rate)))
     if name == "h264":
-        load = info.width * info.height * info.rate / usable_cores()
-        settings["preset"] = next(
-            (key for key, most in _LIVE_H264_PRESETS.items() if load <= most), "ultrafast"
-        )
+        settings["preset"] = live_h264_preset(info)
     return settings
+
+
+def live_h264_preset(info: StreamInfo) -> str:
+    load = info.width * info.height * info.rate / usable_cores()
+    return next((preset for preset, most in _LIVE_H264_PRESETS.items() if load <= most), "ultrafast")

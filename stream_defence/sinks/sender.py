@@ -108,7 +108,7 @@ class _Opening:
 def _add_video(job: Job, output: OutputContainer) -> VideoStream:
     """No B-frames and no look-ahead, and a rate that any one second keeps to."""
     key_frames = str(max(1, round(KEY_FRAME_SECONDS * job.rate)))
-    settings = {"preset": "veryfast", "tune": "zerolatency", "g": key_frames, "sc_threshold": "0"}
+    settings = {"preset": job.preset, "tune": "zerolatency", "g": key_frames, "sc_threshold": "0"}
     settings |= dict.fromkeys(("b", "maxrate", "bufsize"), str(job.bitrate))
     stream = output.add_stream("libx264", job.rate, settings, time_base=_TICK)
     assert isinstance(stream, VideoStream)

@@ -15,6 +15,7 @@ from ..media.protocols import Notify, StreamInfo
 from ..media.sound_feed import Chunk, Listener, SoundFeed, SoundTrack
 from ..sources.network import check_address, has_srt
 from ..sources.redact import redact_output
+from .codecs import live_h264_preset
 from .file_feed import FileFeed
 from .metronome import Metronome
 from .options import SinkOptions
@@ -63,7 +64,8 @@ class StreamSink:
         size = info.width + info.width % 2, info.height + info.height % 2
         colour = replace(info.colour, full_range=False)
         self._packer = Packer(YuvFormat(colour), size)
-        job = Job(self._url, size, info.rate, colour, self._open_sound(info), bitrate, self._options.insecure)
+        sound, preset = self._open_sound(info), live_h264_preset(info)
+        job = Job(self._url, size, info.rate, colour, sound, bitrate, preset, self._options.insecure)
         self._notify(f"streaming to {self._name} at {bitrate / 1e6:.3g} Mbit/s")
         self._uplink = uplink = Uplink(job, self._name, self._notify, retry_first=not self._alone)
         deadline = time.monotonic() + (math.inf if self._alone else 0 if info.live else START_SECONDS)

@@ -26,6 +26,7 @@ class Job:
     colour: ColourTags
     sound: SoundTrack | None
     bitrate: int
+    preset: str
     insecure: bool
 
     @property

@@ -1,10 +1,13 @@
 """Streams sent to real peers on loopback, and recorded from them by ffmpeg."""
 
+import io
+import itertools
 import shutil
 import signal
 import socket
 import subprocess
 
+import av
 import numpy as np
 import pytest
 
@@ -97,6 +100,20 @@ def test_a_file_arrives_whole_and_the_bit_rate_is_kept_to(tmp_path, spawn):
         assert len(Playback(path).times) == 50
         sizes.append(path.stat().st_size * 8 / 2 / bitrate)
     assert all(0.5 < size < 1.6 for size in sizes), sizes
+
+
+@pytest.mark.parametrize(("cores", "profile"), [(1, "High"), (0.001, "Constrained Baseline")])
+def test_a_stream_gets_a_preset_that_the_machine_can_afford(monkeypatch, cores, profile):
+    """Only the quickest preset makes do with the baseline profile."""
+    monkeypatch.setattr("stream_defence.sinks.codecs.usable_cores", lambda: cores)
+    with socket.socket(type=socket.SOCK_DGRAM) as player:
+        player.bind(("127.0.0.1", 0))
+        player.settimeout(PATIENCE_SECONDS)
+        sinks = open_sinks([f"udp://127.0.0.1:{player.getsockname()[1]}"])
+        with Pump(open_source(itertools.repeat(np.zeros((48, 64, 3), np.uint8))), sinks):
+            received = b"".join(player.recv(2048) for _ in range(8))
+    with av.open(io.BytesIO(received), format="mpegts") as container:
+        assert container.streams.video[0].codec_context.profile == profile
 
 
 @pytest.mark.parametrize("scheme", ["rtmp", "rtsp"])
