@@ -13,6 +13,7 @@ from .codecs import Container
 
 _TEXT_CODECS = {"mov_text", "subrip", "srt", "text", "ass", "ssa", "webvtt"}
 _GOPRO_HANDLER = "GoPro MET"  # the one kind of telemetry that FFmpeg writes to MP4
+_DJI_HANDLER = "DJI"  # a drone writes its telemetry as subtitles
 # The MP4 encoder takes its font from a header in the ASS format.
 _PLAIN_STYLE = (
     b"[Script Info]\nScriptType: v4.00+\nPlayResX: 384\nPlayResY: 288\n\n[V4+ Styles]\n"
@@ -25,6 +26,9 @@ def side_track(
     source: Stream, output: OutputContainer, container: Container, *, location: bool
 ) -> "SideTrack | None":
     """Adds the track to `output`, if that can hold it. Telemetry needs `location`, as it holds GPS."""
+    handler = source.metadata.get("handler_name", "")
+    if not location and (_GOPRO_HANDLER in handler or _DJI_HANDLER in handler):
+        return None
     if source.type == "subtitle" and source.codec_context is not None:
         codec = source.codec_context.codec.canonical_name
         if codec in container.subtitles:
@@ -33,8 +37,7 @@ def side_track(
             return _Converted(source, output, container.subtitles[0])
     if source.type == "attachment" and container.muxer == "matroska":
         return SideTrack(source, output, output.add_stream_from_template(source))
-    is_gopro = source.type == "data" and _GOPRO_HANDLER in source.metadata.get("handler_name", "")
-    if is_gopro and container.is_mp4 and location:
+    if source.type == "data" and _GOPRO_HANDLER in handler and container.is_mp4:
         return SideTrack(source, output, output.add_stream_from_template(source))
     return None
 

@@ -193,7 +193,7 @@ class Connection:
             elif opened.live and not opened.from_the_start:
                 _catch_up(frames, float(rate))
             packets.even = opened.live and opened.network
-            for index, frame in enumerate(deinterlaced(frames, self._name, self._notify)):
+            for index, frame in enumerate(deinterlaced(frames, stream, self._name, self._notify)):
                 arrival, capture_time = time.perf_counter(), time.time()
                 image = converter.convert(frame)
                 if index == 0:

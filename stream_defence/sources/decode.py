@@ -150,7 +150,7 @@ class FrameConverter:
     def _bgr(self, frame: av.VideoFrame) -> Image:
         if kind := hdr.TRANSFER_NAMES.get(frame.color_trc):
             self._notice(
-                f"is HDR ({kind}): it is tone-mapped to 8-bit BT.709, but for a video with --keep-depth"
+                f"is HDR ({kind}): it is tone-mapped to 8-bit BT.709, except in a video with --keep-depth"
             )
             return hdr.tone_map(self._pixels(frame, "bgr48le"), _tags(frame))
         if self._has_alpha:

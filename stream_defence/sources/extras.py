@@ -27,7 +27,12 @@ def read_extras(
     """`first` is the first frame. `shift` takes the container's times to the frames' `pts_seconds`."""
     chapters, beside = _chapters(container, shift), side_data(first)
     tags = {_plain(key): _text(value) for key, value in container.metadata.items()}
-    if date := tags.get("creation_time") or video.metadata.get("creation_time"):
+    # MXF has no other date than the last.
+    if (
+        date := tags.get("creation_time")
+        or video.metadata.get("creation_time")
+        or tags.get("modification_date")
+    ):
         # FFmpeg joins the dates of a file that has one in its header and one among its keys.
         tags["creation_time"] = _text(date).partition(";")[0]
     owners: list[Stream | InputContainer] = [video, container, *container.streams.data]

@@ -8,6 +8,8 @@ import av
 from av.container import InputContainer
 from av.format import Flags
 
+JOINING_OPTIONS = {"merge_pmt_versions": "1"}
+"""For FFmpeg, so that a track carries on where the next recording gives it another number."""
 _RESTART_SECONDS = 0.25  # a step further back than this is a new recording, not a misplaced packet
 _LEAP_SECONDS = 10  # and so is a step further on than this, as it is for the ffmpeg command
 _MOST_WAITING = 500  # packets of a track whose join has come before the picture's

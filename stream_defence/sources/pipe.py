@@ -13,6 +13,7 @@ from ..frame import Frame
 from ..media.ffmpeg import open_input
 from ..media.protocols import Notify
 from .connection import Connection, Opened, cause_of
+from .joins import JOINING_OPTIONS
 from .timeline import Timeline
 
 
@@ -32,7 +33,9 @@ class PipeSource:
         self._name = "standard input" if path is None else str(path)
         # Unlike "pipe:", "fd:" can seek when standard input is a redirected file.
         url = "fd:" if path is None else f"file:{path}"
-        self._connection = Connection(lambda: Opened(open_input(url), live=False), self._name, notify)
+        self._connection = Connection(
+            lambda: Opened(open_input(url, JOINING_OPTIONS), live=False), self._name, notify
+        )
         try:
             if not self._connection.wait(math.inf):
                 raise SourceError(self._refusal())

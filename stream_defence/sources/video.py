@@ -133,7 +133,7 @@ class VideoFileSource:
         timestamps = Timestamps(self._rate, by_decode_time=self._container.format.name == "avi")
         # A second reading of the file has had its notice.
         notify = self._notify if self._reader is None else lambda notice: None
-        for frame in deinterlaced(self._decode(from_seconds), str(self._path), notify):
+        for frame in deinterlaced(self._decode(from_seconds), self._stream, str(self._path), notify):
             yield timestamps.seconds(frame), frame
 
     def _decode(self, from_seconds: float) -> Generator[av.VideoFrame, None, None]:

@@ -118,6 +118,26 @@ def test_the_date_is_kept_beside_a_phone_s_own_keys(tmp_path):
         assert container.metadata["com.android.version"] == "14"
 
 
+def test_the_date_of_an_mxf_is_kept(tmp_path):
+    source = ffmpeg(
+        tmp_path / "in.mxf", f"{PICTURE} -frames:v 2 -metadata creation_time=2024-05-06T07:08:09Z"
+    )
+    copy(source, [tmp_path / "a.mp4"])
+    with av.open(str(tmp_path / "a.mp4")) as container:
+        assert container.streams.video[0].metadata["creation_time"].startswith("2024-05-06T07:08:09")
+
+
+@pytest.mark.parametrize("location", [True, False])
+def test_a_drone_s_subtitles_go_with_the_place(tmp_path, location):
+    (tmp_path / "data.srt").write_text("1\n00:00:00,000 --> 00:00:01,000\nGPS (56.78, 12.34, 19)\n")
+    source = ffmpeg(
+        tmp_path / "in.mp4", f"{PICTURE} -i data.srt -c:s mov_text -metadata:s:s handler_name=DJI.Subtitle"
+    )
+    notices = copy(source, [tmp_path / "a.mp4"], location=location)
+    assert (b"GPS (56.78" in (tmp_path / "a.mp4").read_bytes()) == location
+    assert notices == ([] if location else [f"left out of {tmp_path / 'a.mp4'}: subtitles"])
+
+
 @pytest.fixture
 def gopro(tmp_path):
     """FFmpeg has no name for this track, so it is written as subtitles and then relabelled."""

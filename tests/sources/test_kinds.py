@@ -1,5 +1,6 @@
 """What phones, camcorders and recorders write."""
 
+import av
 import cv2
 import numpy as np
 import pytest
@@ -70,6 +71,9 @@ def comb(image):
         ("a.mp4", "-vf interlace=bff -c:v libx264 -flags +ildct+ilme -top 0"),
         ("a.y4m", "-vf interlace=bff"),
         ("a.mov", "-vf interlace=tff -c:v rawvideo -pix_fmt uyvy422 -field_order tt"),
+        # Only the container says so.
+        ("b.mkv", "-vf interlace=bff -c:v libx264 -field_order bt"),
+        ("c.mkv", "-vf interlace=tff -c:v mjpeg -q:v 2 -field_order tt"),
     ],
 )
 def test_interlaced_video_loses_its_comb_and_moves_evenly(tmp_path, name, encoding):
@@ -131,3 +135,15 @@ def test_joined_recordings_are_not_called_damaged_and_their_sound_keeps_step(tmp
     assert np.diff([frame.pts_seconds for frame in frames]) == pytest.approx([0.04] * 74)
     copy(tmp_path / "in.ts", [tmp_path / "a.mkv"], cut=(2, None))
     assert sound_of(tmp_path / "a.mkv")[1] == pytest.approx(0.4, abs=0.01)
+
+
+def test_joined_recordings_may_number_their_tracks_differently(tmp_path):
+    inputs = "-f lavfi -i testsrc2=s=64x48:r=25:d=1 -f lavfi -i sine=d=1 -c:v libx264 -c:a aac"
+    parts = [ffmpeg(tmp_path / f"{pid}.ts", f"{inputs} -mpegts_start_pid {pid}") for pid in (256, 512)]
+    (tmp_path / "in.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
+    assert copy(tmp_path / "in.ts", [tmp_path / "a.mp4"]) == []
+    with av.open(str(tmp_path / "a.mp4")) as container:
+        video, sound = container.streams
+        assert video.frames == 50 and float(sound.duration * sound.time_base) == pytest.approx(2, abs=0.1)
+    with piped(tmp_path / "in.ts"):
+        assert len(read("-")[1]) == 50
