@@ -13,7 +13,7 @@ from av.video.stream import VideoStream
 
 from ..errors import SourceError
 from ..media.ffmpeg import open_input
-from .joins import JOINING_OPTIONS
+from .joins import JOINING_OPTIONS, has_renumbered_tracks
 from .motion_photo import embedded_video
 from .tracks import video_tracks
 
@@ -29,7 +29,11 @@ def open_container(path: Path) -> InputContainer:
     try:
         if inside := embedded_video(path):
             return open_input("subfile,,start,{},end,{},,:file:{}".format(*inside, path), format="mp4")
-        return open_input(f"file:{path}", {"pattern_type": "none"} | JOINING_OPTIONS)
+        container = open_input(f"file:{path}", {"pattern_type": "none"})
+        if not has_renumbered_tracks(container):
+            return container
+        container.close()
+        return open_input(f"file:{path}", JOINING_OPTIONS)
     except av.FFmpegError as error:
         raise SourceError(_why_unreadable(path, error)) from error
 

@@ -19,6 +19,15 @@ def is_joinable(container: InputContainer) -> bool:
     return bool(Flags(container.format.flags) & Flags.ts_discont)
 
 
+def has_renumbered_tracks(container: InputContainer) -> bool:
+    """Whether its list of tracks repeats. FFmpeg matches them by their order, whatever their codec."""
+    names = (stream.codec_context.name if stream.codec_context else "" for stream in container.streams)
+    # MPEG's layers of sound look alike until a packet has been read.
+    codecs = ["mp3" if name.startswith(("mp2", "mp3")) else name for name in names]
+    repeats = (codecs[:count] * (len(codecs) // count) for count in range(1, len(codecs)))
+    return container.format.name == "mpegts" and codecs in repeats
+
+
 def rejoined(packets: Iterable[av.Packet], video_index: int, rate: Fraction) -> Iterator[av.Packet]:
     """Moves each recording's times to follow the one before. All tracks move alike, and so stay in step."""
     offsets = [Fraction(0)]  # one for each recording

@@ -19,6 +19,8 @@ from tests.sources.media import (
     write_video,
 )
 
+H264_AAC = "-c:v libx264 -c:a aac"
+
 
 @pytest.mark.parametrize("name", ["a.mp4", "a.mkv", "a.ts"])
 @pytest.mark.parametrize("stills", [1, 2])
@@ -137,13 +139,29 @@ def test_joined_recordings_are_not_called_damaged_and_their_sound_keeps_step(tmp
     assert sound_of(tmp_path / "a.mkv")[1] == pytest.approx(0.4, abs=0.01)
 
 
-def test_joined_recordings_may_number_their_tracks_differently(tmp_path):
-    inputs = "-f lavfi -i testsrc2=s=64x48:r=25:d=1 -f lavfi -i sine=d=1 -c:v libx264 -c:a aac"
-    parts = [ffmpeg(tmp_path / f"{pid}.ts", f"{inputs} -mpegts_start_pid {pid}") for pid in (256, 512)]
-    (tmp_path / "in.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
-    assert copy(tmp_path / "in.ts", [tmp_path / "a.mp4"]) == []
+def renumbered(folder, first, second):
+    """Each part is longer than FFmpeg looks ahead when it opens a file."""
+    inputs = "-f lavfi -i testsrc2=s=64x48:r=10:d=10 -f lavfi -i sine=d=10"
+    parts = [
+        ffmpeg(folder / f"{pid}.ts", f"{inputs} {encoding} -mpegts_start_pid {pid}")
+        for pid, encoding in ((256, first), (512, second))
+    ]
+    (folder / "in.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
+    return folder / "in.ts"
+
+
+@pytest.mark.parametrize("encoding", [H264_AAC, "-c:v mpeg2video -c:a mp2"])
+def test_joined_recordings_may_number_their_tracks_differently(tmp_path, encoding):
+    path = renumbered(tmp_path, encoding, encoding)
+    assert copy(path, [tmp_path / "a.mp4"]) == []
     with av.open(str(tmp_path / "a.mp4")) as container:
         video, sound = container.streams
-        assert video.frames == 50 and float(sound.duration * sound.time_base) == pytest.approx(2, abs=0.1)
-    with piped(tmp_path / "in.ts"):
-        assert len(read("-")[1]) == 50
+        assert video.frames == 200 and float(sound.duration * sound.time_base) == pytest.approx(20, abs=0.2)
+    with piped(path):
+        assert len(read("-")[1]) == 200
+
+
+@pytest.mark.parametrize("second", [f"-map 1 -map 0 {H264_AAC}", "-c:v mpeg2video -c:a mp2"])
+def test_a_joined_recording_with_other_tracks_is_named_as_left_out(tmp_path, second):
+    (notice,) = copy(renumbered(tmp_path, H264_AAC, second), [tmp_path / "a.mp4"])
+    assert "another picture track" in notice and len(decode(tmp_path / "a.mp4")) == 100
