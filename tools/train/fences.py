@@ -1,0 +1,300 @@
+"""Fences, drawn strand by strand on a slanted plane and then seen through a lens."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from stream_defence.frame import Array
+
+from .drawing import SIDE, Random, chance, colour, spread, stroke, turn, waves, write
+
+FINE = 3
+"""Strands are drawn at this many times the size."""
+REACH = 1.05 * SIDE
+"""Pixels of the plane, from its middle, that a slanted view can show."""
+
+Strands = list[tuple[list[Array], float]]
+"""Groups of paths in the plane, back to front, each with its width in pixels."""
+
+
+@dataclass(frozen=True)
+class Fence:
+    layer: Array
+    """(SIDE, SIDE, 4) float32: linear light times opacity, and opacity."""
+    extent: Array
+    """(SIDE, SIDE) float32: 1 on the fence and between its wires."""
+    needs_motion: bool
+    """It has no fence's looks, so only parallax can tell it from the scene."""
+
+
+def draw_fence(random: Random) -> Fence:
+    canvas: Array = np.zeros((FINE * SIDE, FINE * SIDE, 4), np.uint8)
+    extent: Array = np.ones((SIDE, SIDE), np.float32)
+    paint = _paint(random)
+    if chance(random, 0.1):
+        width = spread(random, 2, 12)
+        write(random, canvas, np.append(paint, 255), FINE * width * random.uniform(5, 10), FINE * width)
+        layer = _light(random, canvas) * np.float32(random.uniform(0.45, 1.2)).clip(0, 1)
+        extent = cv2.dilate(np.asarray(layer[..., 3] > 0.2, np.float32), np.ones((41, 41), np.uint8))
+        return Fence(_lens(random, layer, width / 2), extent, True)
+
+    weave = list(WEAVES)[random.choice(len(WEAVES), p=list(WEAVES.values()))]
+    strands, width = weave(random)
+    view, shine = _view(random), _shine(random)
+    _draw(random, canvas, strands, view, paint, shine)
+    posts: Strands = []
+    if chance(random, 0.2):  # the mesh ends in the picture, most often at a rail or a post
+        way = turn(random.integers(4) * np.pi / 2)
+        edge = np.array([[-REACH, 1], [REACH, 1], [REACH, 2 * REACH], [-REACH, 2 * REACH]])
+        edge[:2, 1] = random.uniform(-50, 70)
+        beyond = np.rint(view(edge @ way)).astype(np.int32)
+        cv2.fillPoly(canvas, [beyond], (0, 0, 0, 0))
+        cv2.fillPoly(extent, [beyond // FINE], (0,))
+        if chance(random, 0.7):
+            posts.append(([edge[:2] @ way], min(width * spread(random, 1, 9), 28)))
+    elif weave is not _bars:
+        thick = min(max(width, 1.2) * spread(random, 3, 14), 48)
+        for angle, share in ((0, 0.33), (np.pi / 2, 0.42)):
+            if chance(random, share):
+                post = _line(random.uniform(-80, 80)) @ turn(angle + chance(random, 0.1) * random.normal())
+                posts.append(([post], thick * spread(random, 0.75, 1.2)))
+    post_paint = paint + random.normal(0, 8) + random.uniform(0, 80) * chance(random, 0.65)
+    if posts:
+        _draw(
+            random,
+            pipes := np.zeros_like(canvas),
+            posts,
+            view,
+            post_paint + random.normal(0, 6, 3),
+            _shine(random),
+        )
+        below, above = (_weathered(random, pipes), canvas)[:: 1 if chance(random, 0.7) else -1]
+        canvas = cv2.copyTo(above, cv2.extractChannel(above, 3), below)
+    return Fence(_lens(random, _light(random, canvas), width), extent, False)
+
+
+def _weathered(random: Random, canvas: Array) -> Array:
+    """Rounder, and stained."""
+    solid = cv2.extractChannel(canvas, 3)
+    soft = cv2.blur(cv2.resize(canvas, (SIDE, SIDE)), (int(spread(random, 1, 6)),) * 2).astype(np.float32)
+    stains = waves(random, SIDE, random.integers(10, 100))[..., None] * spread(random, 2, 20)
+    levels = soft * (255 / (soft[..., 3:] + 1)) + stains * random.uniform(0.5, 1.2, 4).astype(np.float32)
+    levels[..., 3] = 255
+    return cv2.copyTo(cv2.resize(levels.clip(0, 255).astype(np.uint8), solid.shape), solid)
+
+
+def _line(x: float, points: int = 12) -> Array:
+    return np.stack([np.full(points, x), np.linspace(-REACH, REACH, points)], axis=1)
+
+
+def _steps(random: Random, period: float, unevenness: float = 0.0) -> Array:
+    places = np.arange(-REACH - period * random.random(), REACH + period, period)
+    return places + random.normal(0, unevenness * period, len(places))
+
+
+def _zigzags(random: Random, period: float, tall: float, profile: Array, knots: float) -> Strands:
+    """Upright strands that swing from side to side by `profile`, each meeting its two neighbours."""
+    rows = _steps(random, tall / len(profile))
+    swing = np.resize(profile, len(rows))
+    slack = spread(random, 0.002, 0.035) * period
+    paths = [
+        np.stack([x + (-1) ** n * swing * (period / 4 + knots), rows], axis=1)
+        + random.normal(0, slack, (len(rows) // 4 + 1, 2)).repeat(4, axis=0)[: len(rows)]
+        for n, x in enumerate(_steps(random, period / 2))
+    ]
+    return [(paths[::2], 0.0), (paths[1::2], 0.0)]
+
+
+def _chain_link(random: Random) -> tuple[Strands, float]:
+    period = spread(random, 8, 120)
+    width = max(period * spread(random, 0.025, 0.13), 0.5)
+    bend = random.random() ** 2  # from straight sides to a wave
+    quarter = np.array([1, 0.79, 0.53, 0.26]) + bend * np.array([0, 0.14, 0.2, 0.14])
+    half = np.r_[quarter, 0, -quarter[:0:-1]]
+    tall = period * spread(random, 0.75, 1.7)
+    strands = _zigzags(random, period, tall, np.append(half, -half), width * random.uniform(0.1, 1.3))
+    return [(paths, width) for paths, _ in strands], width
+
+
+def _hexagons(random: Random) -> tuple[Strands, float]:
+    period = spread(random, 10, 110)
+    width = max(period * spread(random, 0.02, 0.07), 0.5)
+    profile = np.array([1, 1, 0, -1, -1, 0.0])
+    strands = _zigzags(random, period, period * spread(random, 1.1, 1.9), profile, -0.3 * width)
+    return [(paths, width) for paths, _ in strands], width
+
+
+def _grid(random: Random) -> tuple[Strands, float]:
+    period = spread(random, 8, 110)
+    width = max(period * spread(random, 0.025, 0.16), 0.5)
+    rails = _steps(random, min(period * random.choice([1, 1, 1.5, 2, 3, 4, 6]), 220), 0.01)
+    across = ([_line(y) @ turn(np.pi / 2) for y in rails], width * spread(random, 0.8, 1.7))
+    upright = ([_line(x) for x in _steps(random, period, spread(random, 0.003, 0.04))], width)
+    return ([across, upright] if chance(random, 0.5) else [upright, across]), width
+
+
+def _netting(random: Random) -> tuple[Strands, float]:
+    period, angle = spread(random, 8, 80), random.uniform(0.5, 1.1)
+    width = max(period * spread(random, 0.025, 0.13), 0.5)
+    angles = (angle, -angle) if chance(random, 0.7) else (0, np.pi / 2)
+    slack, points = period * spread(random, 0.005, 0.07), int(2 * REACH / period) + 2
+    paths = [
+        (_line(x, points) + random.normal(0, slack, (points, 2))) @ turn(a)
+        for a in angles
+        for x in _steps(random, period)
+    ]
+    return [(paths, width)], width
+
+
+def _bars(random: Random) -> tuple[Strands, float]:
+    period = spread(random, 13, 140)
+    width = min(period * spread(random, 0.06, 0.36), 34)
+    bars = [_line(x) for x in _steps(random, period, spread(random, 0.003, 0.12))]
+    if chance(random, 0.2):  # seen from above or below, they fan out
+        fan = random.uniform(-3e-3, 3e-3)
+        bars = [np.c_[bar[:, 0] * (1 + fan * bar[:, 1]), bar[:, 1]] for bar in bars]
+    strands = [(bars, width)]
+    if chance(random, 0.45):
+        rails = [_line(y) @ turn(np.pi / 2) for y in _steps(random, random.uniform(110, 330))]
+        strands.insert(random.integers(2), (rails, min(width * spread(random, 0.6, 2), 34)))
+    if chance(random, 0.15):
+        strands.append(([_line(random.uniform(-80, 80)) @ turn(random.normal(0, 0.3))], width))
+    return strands, width
+
+
+def _barbed(random: Random) -> tuple[Strands, float]:
+    width = spread(random, 0.7, 3)
+    along = np.arange(-REACH, REACH, 2 * width)
+    twist, paths = 0.6 * width * np.sin(along / (3 * width)), []
+    for y in _steps(random, width * random.uniform(22, 50), 0.1):
+        level = y + along * random.normal(0, 0.03)
+        paths += [np.stack([along, level + side * twist], axis=1) for side in (1, -1)]
+        for n in range(random.integers(12), len(along), 14):
+            tips = random.normal(0, 2.5 * width, (3, 2))
+            paths += [np.stack([tip, -tip]) + (along[n], level[n]) for tip in tips]
+    return [(paths, width)], width
+
+
+def _grille(random: Random) -> tuple[Strands, float]:
+    """Rings and spokes."""
+    period, centre = spread(random, 8, 50), random.normal(0, 130, 2)
+    width, around = max(period * spread(random, 0.05, 0.15), 0.5), np.linspace(0, 2 * np.pi, 120)
+    circle = np.stack([np.cos(around), np.sin(around)], axis=1)
+    rings = [centre + r * circle for r in np.arange(period, 400, period * spread(random, 1, 5))]
+    spokes = [centre + np.outer([30, 150, 400], way) for way in circle[:: random.integers(1, 6)]]
+    return [(rings + spokes, width)], width
+
+
+WEAVES: dict[Callable[[Random], tuple[Strands, float]], float] = {
+    _chain_link: 0.42,
+    _grid: 0.19,
+    _bars: 0.22,
+    _netting: 0.08,
+    _hexagons: 0.05,
+    _barbed: 0.02,
+    _grille: 0.02,
+}
+
+
+def _view(random: Random) -> Callable[[Array], Array]:
+    """From the plane to the canvas: turned, slanted and sagging."""
+    angle = random.normal(0, 0.06 if chance(random, 0.8) else 0.45) + chance(random, 0.08) * np.pi / 2
+    linear = turn(angle) * (random.uniform(0.6, 1) if chance(random, 0.25) else 1, 1)
+    slant = random.normal(0, spread(random, 1e-4, 1e-3), 2).clip(-1.4e-3, 1.4e-3)
+    ripple, phase = random.normal(0, 0.015, (2, 2)), random.uniform(0, 7, 2)
+    sag = spread(random, 0.1, 3) if chance(random, 0.85) else spread(random, 3, 12)
+
+    def view(points: Array) -> Array:
+        points = (points + sag * np.sin(points @ ripple + phase)) @ linear
+        return FINE * (points / np.maximum(1 + points @ slant, 0.3)[:, None] + SIDE / 2)
+
+    return view
+
+
+def _paint(random: Random) -> Array:
+    if chance(random, 0.12):
+        return colour(random)
+    if chance(random, 0.12):  # coated in plastic
+        return random.uniform(0.25, 1, 3) * random.uniform(90, 240)
+    tints = [
+        (1, 1, 1),
+        (1.07, 1, 0.95),
+        (0.92, 1, 1.06),
+        (0.8, 1.15, 0.55),
+        (0.7, 0.85, 1.25),
+        (1, 0.9, 1.05),
+    ]
+    tint = np.array(tints[random.choice(6, p=[0.35, 0.15, 0.12, 0.13, 0.13, 0.12])])
+    low, high = [(5, 60), (50, 130), (120, 190), (170, 250)][random.choice(4, p=[0.3, 0.28, 0.26, 0.16])]
+    return tint * random.uniform(low, high) + random.normal(0, 2, 3)
+
+
+def _shine(random: Random) -> tuple[float, Array]:
+    """Grey levels between a strand's shade and its highlight, and where on its width the highlight is."""
+    return spread(random, 4, 130), random.uniform(-0.34, 0.34, 2)
+
+
+def _draw(
+    random: Random,
+    canvas: Array,
+    strands: Strands,
+    view: Callable[[Array], Array],
+    paint: Array,
+    shine: tuple[float, Array],
+) -> None:
+    contrast, offset = min(shine[0], 25 + paint.mean()), shine[1]
+    gleam = spread(random, 0.6, 2.5) if chance(random, 0.3) and paint.mean() < 110 else 0.55
+    for paths, width in strands:
+        seen = np.split(view(np.concatenate(paths)), np.cumsum([len(path) for path in paths[:-1]], dtype=int))
+        wide = FINE * width
+        base = paint + random.normal(0, 3)
+        stroke(canvas, seen, np.append(base - contrast / 2, 255), wide - 1)
+        for share, lift in ((0.6, 0.05), (0.25, gleam)) if wide > 4 else ():
+            shifted = [path + offset * wide * (1 - share) * 1.3 for path in seen]
+            stroke(canvas, shifted, np.append(base + lift * contrast, 255), wide * share - 1)
+
+
+def _light(random: Random, canvas: Array) -> Array:
+    """The canvas as a layer, with uneven light, shadows, rust and glints."""
+    sampling = cv2.INTER_NEAREST if chance(random, 0.08) else cv2.INTER_AREA
+    layer = cv2.resize(canvas, (SIDE, SIDE), interpolation=sampling).astype(np.float32) / 255
+    opacity = layer[..., 3:]
+    levels = layer[..., :3] / np.maximum(opacity, 1e-3)
+    light = spread(random, 0.02, 0.3) * waves(random, SIDE, 3)
+    light += spread(random, 0.01, 0.2) * waves(random, SIDE, random.integers(12, 90))
+    levels *= np.exp(light)[..., None]
+    if chance(random, 0.15):
+        shadow = (3 * waves(random, SIDE, random.integers(4, 40)) - random.uniform(0, 3)).clip(0, 1)
+        levels *= 1 - shadow[..., None] * random.uniform(0.4, 0.85)
+    if chance(random, 0.2):
+        rust = (waves(random, SIDE, random.integers(8, 50)) - random.uniform(0, 1)).clip(0, 1)[..., None]
+        levels += rust * (np.array([0.14, 0.24, 0.42], np.float32) * random.uniform(0.5, 1.4) - levels)
+    if chance(random, 0.15):
+        levels += (waves(random, SIDE, 64) - 1.3).clip(0, 1)[..., None] * random.uniform(0.3, 1.5)
+    layer[..., :3] = levels.clip(0, 1.1) ** 2 * opacity
+    return layer
+
+
+def _lens(random: Random, layer: Array, width: float) -> Array:
+    """Defocus, which may change across the picture, and motion blur."""
+    blur = (
+        spread(random, 0.25, 1.0) if chance(random, 0.55) else min(width * spread(random, 0.15, 1.2), 7) + 0.4
+    )
+    if blur > 1.5 and chance(random, 0.4):
+        disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(1.8 * blur) + 1,) * 2).astype(
+            np.float32
+        )
+        layer = cv2.GaussianBlur(cv2.filter2D(layer, -1, disc / disc.sum()), (0, 0), 0.6)
+    else:
+        layer = cv2.GaussianBlur(layer, (0, 0), blur)
+    if chance(random, 0.15):
+        far = (0.5 + 0.5 * waves(random, SIDE, 2)).clip(0, 1)[..., None]
+        layer += far * (cv2.GaussianBlur(layer, (0, 0), blur * random.uniform(0.7, 1.5)) - layer)
+    if chance(random, 0.38):
+        streak = np.zeros((11, 11), np.uint8)
+        tip = np.array([spread(random, 0.5, 3.5), 0]) @ turn(random.normal(0, 0.5))
+        stroke(streak, [np.stack([5 - tip, 5 + tip])], np.array([255]), 1, smooth=True)
+        layer = cv2.filter2D(layer, -1, streak.astype(np.float32) / streak.sum())
+    return layer.clip(0, None)

@@ -1,0 +1,231 @@
+"""Training samples: a fence over a scene, filmed in a few frames that are aligned on the fence."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from stream_defence.engine.pof.matte import Matte
+from stream_defence.frame import Array, Image
+
+from .drawing import MARGIN, SIDE, Random, chance, spread, turn
+from .fences import Fence, draw_fence
+from .scenes import draw_scene, draw_subject
+
+
+class Sample(NamedTuple):
+    frame: Image
+    references: list[Image]
+    truth: Image
+    """The frame without its fence."""
+    layer: Array
+    extent: Array
+    """As in `Fence`."""
+    probe: Array
+    """(2, side, side): green levels with the fence and without, at a nearby moment, where a matte is used."""
+
+
+class Studio:
+    """A stock of drawings, from which many samples are mixed, as drawing costs more than mixing."""
+
+    def __init__(self, random: Random, photos: Sequence[Image], drawings: int) -> None:
+        self._random = random
+        self._fences = [draw_fence(random) for _ in range(drawings)]
+        self._scenes = [draw_scene(random, photos) for _ in range(drawings)]
+        self._bare_odds = np.full(drawings, 1 / drawings)
+        self._grain = random.standard_normal((2 * SIDE, 2 * SIDE, 3), np.float32)
+        self._grain += random.standard_normal((2 * SIDE, 2 * SIDE, 1), np.float32)
+
+    def favour(self, mistaken: Callable[[Image], float]) -> None:
+        """From now on, the more a scene is `mistaken` for a fence, 0 to 1, the more it is filmed bare."""
+        odds = np.array([0.03 + mistaken(scene) for scene in self._scenes])
+        self._bare_odds = odds / odds.sum()
+
+    def shot(self, side: int, *, fenced: float = 0.74) -> "Shot":
+        """`side` is at most SIDE, and `fenced` is the chance of a fence."""
+        random = self._random
+        fence, decoy = (self._fence(side) for _ in range(2))
+        picks = random.integers(len(self._scenes), size=2)
+        if not chance(random, fenced):
+            fence = Fence(0 * fence.layer, 0 * fence.extent, False)
+            picks[0] = random.choice(len(self._scenes), p=self._bare_odds)
+        scenes = [self._crop(side + 2 * MARGIN, self._scenes[n])[0].astype(np.float32) for n in picks]
+        if fence.layer.any() and not fence.needs_motion and chance(random, 0.15):
+            fence = _camouflaged(random, fence, scenes[0])
+        elif fence.layer.any() and chance(random, 0.45):
+            body = self._crop(len(scenes[0]), draw_subject(random))[0]
+            scenes[0] = _with_body(random, fence, scenes[0], scenes[1], body)
+        outline = self._crop(side + 2 * MARGIN, draw_subject(random))[0] if chance(random, 0.4) else None
+        return Shot(random, fence, decoy, scenes, outline, _Camera(random, self._grain))
+
+    def _fence(self, side: int) -> Fence:
+        fence, gain = self._fences[self._random.integers(len(self._fences))], spread(self._random, 0.6, 1.4)
+        layer, extent = self._crop(side, fence.layer, fence.extent)
+        return Fence(cv2.multiply(layer, (gain, gain, gain, 1)), extent, fence.needs_motion)
+
+    def _crop(self, side: int, *pictures: Array) -> list[Array]:
+        y, x = self._random.integers(len(pictures[0]) - side + 1, size=2)
+        pieces = [picture[y : y + side, x : x + side] for picture in pictures]
+        return [cv2.flip(piece, 1) for piece in pieces] if chance(self._random, 0.5) else pieces
+
+
+def _camouflaged(random: Random, fence: Fence, scene: Array) -> Fence:
+    """In the colour of some part of the scene, which the network must not take for more fence."""
+    y, x = random.integers(len(scene) - 8, size=2)
+    wanted = (scene[y : y + 8, x : x + 8].mean(axis=(0, 1)) / 255 + random.normal(0, 0.03)) ** 2
+    *light, opacity = cv2.mean(fence.layer)
+    gains = (wanted * opacity / (np.array(light) + 1e-6)).clip(0.1, 8)
+    return Fence(cv2.multiply(fence.layer, (*gains, 1)), fence.extent, False)
+
+
+def _with_body(random: Random, fence: Fence, scene: Array, texture: Array, outline: Array) -> Array:
+    """Something large behind the fence: in its colour, or so light or dark that the wires' contrast turns."""
+    *light, opacity = cv2.mean(fence.layer)
+    paint = 255 * np.sqrt(np.array(light) / opacity)
+    beyond = random.uniform(215, 255) if paint.mean() > scene[::8, ::8].mean() else random.uniform(0, 30)
+    levels = paint * spread(random, 0.85, 1.25) if chance(random, 0.55) else np.full(3, beyond)
+    detail = spread(random, 0.05, 0.6)
+    body = cv2.add(texture * detail, (*(levels - detail * np.array(cv2.mean(texture)[:3])), 0)).clip(0, 255)
+    outline = cv2.blur(outline, (int(spread(random, 1, 10)),) * 2).clip(0, 1)
+    return cv2.blendLinear(body, scene, outline, 1 - outline)
+
+
+class _Camera:
+    """Mixes light roughly as a sensor does, then sharpens and adds noise."""
+
+    def __init__(self, random: Random, grain: Array) -> None:
+        self._random, self._grain = random, grain
+        self._in_levels = chance(random, 0.25)  # a strong tone curve, or resizing, does this
+        self._sharpening = random.uniform(0.2, 1.3) if chance(random, 0.35) else 0.0
+        self._noise = spread(random, 0.2, 3)
+
+    def see(self, scene: Array, light: Array, through: Array) -> Array:
+        """`scene` is in levels, `light` is the fence's, and `through` is 1 less its opacity."""
+        if self._in_levels:
+            levels = scene * through + 255 * cv2.sqrt(light * np.abs(1 - through))
+        else:
+            levels = cv2.sqrt(scene * scene * np.abs(through) + 255**2 * light)
+        return self.sharpen(levels)
+
+    def sharpen(self, levels: Array) -> Array:
+        if self._sharpening:
+            soft = cv2.GaussianBlur(levels, (5, 5), 1.1)
+            levels = cv2.addWeighted(levels, 1 + self._sharpening, soft, -self._sharpening, 0)
+        return levels
+
+    def record(self, levels: Array, gain: float = 1.0) -> Image:
+        y, x = self._random.integers(SIDE, size=2)
+        grain = self._grain[y : y + len(levels), x : x + len(levels)]
+        return cv2.addWeighted(levels, gain, grain, self._noise, 0, dtype=cv2.CV_8U)
+
+
+def _shifted(picture: Array, by: Array, margin: int = 0) -> Array:
+    """Without its margin. A scene moves by whole pixels, which is quicker and keeps it sharp."""
+    side = len(picture) - 2 * margin
+    if margin:
+        x, y = np.rint(by.clip(-margin, margin) + margin).astype(int)
+        return picture[y : y + side, x : x + side]
+    return cv2.warpAffine(
+        picture, np.c_[np.eye(2), by], (side, side), None, cv2.INTER_LINEAR, cv2.BORDER_REFLECT
+    )
+
+
+def _parts(layer: Array) -> tuple[Array, Array]:
+    through = cv2.cvtColor(1 - cv2.extractChannel(layer, 3), cv2.COLOR_GRAY2BGR)
+    return cv2.cvtColor(layer, cv2.COLOR_BGRA2BGR), through
+
+
+class Shot:
+    """One fence before one scene, which is filmed again and again as the engine's key frames are."""
+
+    def __init__(
+        self,
+        random: Random,
+        fence: Fence,
+        decoy: Fence,
+        scenes: list[Array],
+        outline: Array | None,
+        camera: _Camera,
+    ) -> None:
+        self._random, self._camera, self._outline = random, camera, outline
+        kind = random.choice(["photograph", "still", "sway", "walk"], p=[0.2, 0.27, 0.26, 0.27])
+        if fence.needs_motion:
+            kind = "walk"
+        self._photograph = kind == "photograph"
+        self._parallax = {"sway": spread(random, 1, 8), "walk": spread(random, 6, 24)}.get(kind, 0.0)
+        self._parallax = 24.0 if fence.needs_motion and chance(random, 0.5) else self._parallax
+        self._scene, self._subject = scenes
+        if self._parallax > 5 and chance(random, 0.07):
+            self._scene = _with_far_fence(self._scene, decoy)
+        self._fence = fence
+        self._parts = _parts(self._fence.layer)
+        self._way = turn(random.normal(0, 0.3) if chance(random, 0.6) else random.uniform(0, 7))[0]
+        self._pace = random.normal(0, spread(random, 1, 14), 2) * chance(random, 0.6)
+        self._quality = int(random.integers(55, 97)) if chance(random, 0.55) else None
+        self._last: Sample | None = None
+        self.earlier: Matte | None = None
+        """What the network made of the last sample."""
+
+    def film(self) -> Sample:
+        random, camera, first = self._random, self._camera, self._last is None
+        if self._photograph and self._last is not None:
+            return self._last
+        layer, extent = self._fence.layer, self._fence.extent
+        time, sense = random.uniform(-1.3, 1.3), int(random.choice([-1, 1]))
+        alone = self._photograph or (first and not self._fence.needs_motion and chance(random, 0.75))
+        count = 0 if alone else random.choice([1, 2, 3, 3, 3])
+        span = -np.sign(time) if abs(time) > 0.3 else sense
+        lost = chance(random, 0.12) and not self._fence.needs_motion
+        now, slip = self._behind(time), spread(random, 0.5, 6) if lost else spread(random, 0.03, 0.45)
+        frame, references = camera.record(camera.see(now, *self._parts)), []
+        for age in np.linspace(1, 0, count, False):
+            parts = _parts(_shifted(layer, random.normal(0, slip, 2))) if slip > 0.15 else self._parts
+            seen = camera.see(self._behind(time + span * age), *parts)
+            references.append(camera.record(seen, 1 + random.normal(0, 0.012)))
+        if self._quality:
+            frame, *references = (_compressed(picture, self._quality) for picture in (frame, *references))
+        if references:
+            self._carry(frame, references, slip)
+
+        other = cv2.extractChannel(self._behind(time + random.uniform(-0.6, 0.6)), 1)
+        slipped = _shifted(layer, random.normal(0, 0.08, 2))
+        light, through = cv2.extractChannel(slipped, 1), 1 - cv2.extractChannel(slipped, 3)
+        probe = np.stack([camera.see(other, light, through), camera.sharpen(other)]).clip(0, 255)
+        truth = cv2.convertScaleAbs(camera.sharpen(now).clip(0))
+        self._last = Sample(frame, references, truth, layer, extent, probe)
+        return self._last
+
+    def _behind(self, time: float) -> Array:
+        way = self._way + self._random.normal(0, 0.1, 2)
+        seen = _shifted(self._scene, self._parallax * time * way, MARGIN)
+        if self._outline is None:
+            return seen
+        subject, share = (_shifted(p, self._pace * time, MARGIN) for p in (self._subject, self._outline))
+        return cv2.blendLinear(subject, seen, share, 1 - share)
+
+    def _carry(self, frame: Image, references: list[Image], slip: float) -> None:
+        """As in tracking: the earlier matte slips, and nothing reaches what has just come into view."""
+        strip = self._random.integers(6, len(frame) // 3) if chance(self._random, 0.25) else 0
+        side = int(self._random.choice([0, 1, 1, 2, 3, 3]))
+        for reference in references:
+            np.rot90(reference, side)[:strip] = np.rot90(frame, side)[:strip]
+        if self.earlier is not None:
+            by = self._random.normal(0, slip, 2)
+            planes = np.stack([_shifted(plane, by) for plane in self.earlier.planes])
+            np.rot90(planes, side, (1, 2))[:, : int(strip * self._random.uniform(1, 2.5))] = 0
+            self.earlier = Matte(planes, self.earlier.paint)
+
+
+def _compressed(picture: Image, quality: int) -> Image:
+    return np.asarray(
+        cv2.imdecode(cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, quality])[1], cv2.IMREAD_COLOR)
+    )
+
+
+def _with_far_fence(scene: Array, fence: Fence) -> Array:
+    """It moves with the scene, so it stays."""
+    light, through = _parts(
+        cv2.copyMakeBorder(fence.layer, MARGIN, MARGIN, MARGIN, MARGIN, cv2.BORDER_REFLECT)
+    )
+    return cv2.sqrt(scene * scene * np.abs(through) + 255**2 * light)
