@@ -12,12 +12,18 @@ def open_backend(name: str, pool: WorkerPool = SERIAL) -> Backend:
 
     if name == "cpu":
         return CpuBackend(pool)
-    usable, detail = examine()
-    if usable:
-        return CudaBackend()
-    if name == "cuda":
-        raise BackendError(f"the cuda back end cannot run: {detail}")
-    return CpuBackend(pool)
+    trial = examine()
+    if name == "cuda" and not trial.usable:
+        raise BackendError(f"the cuda back end cannot run: {trial.detail}")
+    return CudaBackend() if name == "cuda" or trial.fuses_faster else CpuBackend(pool)
+
+
+def basis_solver(backend: Backend) -> Backend:
+    """Where to solve the temporal basis of what `backend` restores. It may be too small for a GPU."""
+    from .cpu import CpuBackend
+    from .cuda import CudaBackend, examine
+
+    return CpuBackend() if isinstance(backend, CudaBackend) and not examine().solves_faster else backend
 
 
 def report() -> list[tuple[str, bool, str]]:
@@ -26,4 +32,4 @@ def report() -> list[tuple[str, bool, str]]:
 
     from .cuda import examine
 
-    return [("cpu", True, f"Numba {numba.__version__}"), ("cuda", *examine())]
+    return [("cpu", True, f"Numba {numba.__version__}"), ("cuda", examine().usable, examine().detail)]

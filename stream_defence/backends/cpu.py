@@ -11,14 +11,13 @@ from ..compute.jit import inlined, kernel
 from ..compute.pool import SERIAL, WorkerPool
 from ..compute.simd import (
     LANES,
-    constant,
-    floor,
+    byte,
+    catmull_rom,
     least,
     load,
     load_patch,
     load_pixels,
     most,
-    pick_from_patch,
     rearranger,
     root,
     splat,
@@ -28,7 +27,20 @@ from ..compute.simd import (
     total,
 )
 from ..frame import Array, Image
-from .interface import BLOCK, FIT_PASSES, FIT_SCALE, MOVE_X, MOVE_Y, OFFSET, TRUST, Fusion
+from .interface import (
+    BLOCK,
+    EVEN_VARIANCE,
+    FIT_PASSES,
+    FIT_SCALE,
+    MISMATCH,
+    MOVE_X,
+    MOVE_Y,
+    OFFSET,
+    SLIGHT_DOUBT,
+    USEFUL,
+    Fusion,
+    Unmixed,
+)
 
 f32 = np.float32
 
@@ -36,7 +48,6 @@ f32 = np.float32
 _ROW_0, _ROW_1, _ROW_2, _ROW_3 = (
     rearranger([4 * y + min(i // 3, 3) for i in range(LANES)]) for y in range(4)
 )
-_COLUMN, _ROW = constant([i % BLOCK for i in range(LANES)]), constant([i // BLOCK for i in range(LANES)])
 _SPAN = 9
 """Pixels in a row that the loads for one block touch; the last two are loaded but not used."""
 
@@ -46,7 +57,7 @@ class CpuBackend:
 
     def __init__(self, pool: WorkerPool = SERIAL) -> None:
         self._pool = pool
-        self._frames: dict[Hashable, Image] = {}
+        self._frames: dict[Hashable, Unmixed] = {}
 
     def active(self) -> AbstractContextManager[None]:
         return nullcontext()
@@ -54,49 +65,20 @@ class CpuBackend:
     def to_host(self, array: Array) -> Array:
         return array
 
-    def hold(self, key: Hashable, image: Image) -> None:
-        self._frames[key] = np.ascontiguousarray(image)
+    def hold(self, key: Hashable, frame: Unmixed) -> None:
+        self._frames[key] = Unmixed(*map(np.ascontiguousarray, frame))
 
     def drop(self, key: Hashable) -> None:
         del self._frames[key]
 
-    def fuse(self, job: Fusion, keep: Hashable | None = None) -> tuple[Image, Array]:
-        target = self._frames[job.target]
-        sources = np.array([self._frames[key].ctypes.data for key in job.sources], np.intp)
-        image, unseen = target.copy(), np.zeros_like(job.cover)
-        to_work = np.array(job.to_work, f32)
-        arrays = (
-            target,
-            sources,
-            job.cover,
-            job.clear,
-            job.field,
-            job.gains,
-            to_work,
-            job.cell,
-            image,
-            unseen,
-        )
-        pool = self._pool.for_frame(job.cover.size)
-        pool.map(lambda band: _fuse(*arrays, *band), _bands(len(image), pool.workers))
-        if keep is not None:
-            self.hold(keep, image.copy())
-        return image, unseen
-
-
-def _bands(height: int, workers: int) -> list[tuple[int, int]]:
-    """Ranges of rows. The last holds the two rows of blocks that may overlap."""
-    count = 1 if workers == 1 else 3 * workers  # more than one each, as the fence is not spread evenly
-    starts = sorted({height // BLOCK * n // count * BLOCK for n in range(count)})
-    return list(zip(starts, [*starts[1:], height], strict=True))
-
-
-@inlined
-def _catmull_rom(t: Any) -> tuple[Any, Any, Any, Any]:
-    half, rest = f32(0.5) * t, f32(1) - t
-    first, last = -half * rest * rest, -half * t * rest
-    second = f32(1) + t * t * (f32(1.5) * t - f32(2.5))
-    return first, second, f32(1) - first - second - last, last
+    def fuse(self, job: Fusion) -> Unmixed:
+        target = Unmixed(*map(np.ascontiguousarray, job.target))
+        sources = np.array([[a.ctypes.data for a in self._frames[key]] for key in job.sources], np.intp)
+        overlapping = any(side % BLOCK for side in target.doubt.shape)  # the last blocks read pixels twice
+        result = Unmixed(target.image.copy(), target.doubt.copy()) if overlapping else target
+        arrays = (*target, sources, job.field, job.gains, np.array(job.to_cells, f32), *result)
+        self._pool.in_bands(lambda first, end: _fuse(*arrays, first, end), target.doubt.shape, BLOCK)
+        return result
 
 
 @inlined
@@ -108,7 +90,7 @@ def _across(pixels: int, at: int, k: Any) -> Any:
 @inlined
 def _sample(pixels: int, stride: int, s: Any, t: Any, gain: Any, offset: Any, out: Array, at: int) -> None:
     """A block's four rows, from the 7x7 pixels at address `pixels`."""
-    across, down = _catmull_rom(s), _catmull_rom(t)
+    across, down = catmull_rom(s), catmull_rom(t)
     a, b, c = _across(pixels, 0, across), _across(pixels, stride, across), _across(pixels, 2 * stride, across)
     for y in range(BLOCK):
         d = _across(pixels, (y + 3) * stride, across)
@@ -117,16 +99,14 @@ def _sample(pixels: int, stride: int, s: Any, t: Any, gain: Any, offset: Any, ou
 
 
 @inlined
-def _gather_edge(pixels: int, height: int, width: int, left: int, top: int, line: Array, out: Array) -> None:
+def _gather_edge(pixels: int, height: int, width: int, left: int, top: int, out: Array) -> None:
     """Copy 7x7 pixels that reach past the frame, repeating its edge."""
     for y in range(7):
         row = min(max(top + y, 0), height - 1) * width
         for x in range(7):
-            column = min(max(left + x, 0), width - 1)
-            start = min(3 * column, 3 * width - LANES)
-            store(line, 0, load(pixels, 3 * row + start))
+            at = pixels + 3 * (row + min(max(left + x, 0), width - 1))
             for colour in range(3):
-                out[(y * _SPAN + x) * 3 + colour] = line[3 * column - start + colour]
+                out[(y * _SPAN + x) * 3 + colour] = byte(at + colour)
 
 
 @inlined
@@ -138,14 +118,25 @@ def _spread_rows(weight: Any, out: Array, at: int) -> None:
 
 
 @inlined
-def _clearness(clear: Array, n: int, x: Any, y: Any, to_work: Array) -> Any:
-    """For the block whose corner is at (x, y) of source n, the nearest working pixels' values."""
-    _, h, w = clear.shape
-    x, y = to_work[0] * x + to_work[1] + f32(0.5), to_work[2] * y + to_work[3] + f32(0.5)
-    left, top = min(max(int(x), 0), w - BLOCK), min(max(int(y), 0), h - BLOCK)
-    columns = least(most(_COLUMN() * to_work[0] + (x - f32(left)), 0), BLOCK - 1)
-    rows = least(most(_ROW() * to_work[2] + (y - f32(top)), 0), BLOCK - 1)
-    return pick_from_patch(clear, (n * h + top) * w + left, w, floor(rows) * BLOCK + floor(columns))
+def _variance(doubt: Any) -> Any:
+    return doubt * EVEN_VARIANCE / (255.01 - doubt)
+
+
+@inlined
+def _gather_doubt(doubt: int, height: int, width: int, left: int, top: int, out: Array) -> None:
+    """Copy 5x5 doubts that reach past the frame, where they are 255."""
+    for n in range((BLOCK + 1) ** 2):
+        x, y = left + n % (BLOCK + 1), top + n // (BLOCK + 1)
+        out[n] = byte(doubt + y * width + x) if 0 <= x < width and 0 <= y < height else 255
+
+
+@inlined
+def _between(at: int, stride: int, s: Any, t: Any) -> Any:
+    """A block's values, from the 5x5 bytes at address `at`."""
+    a, b = load_patch(at, 0, stride), load_patch(at, 1, stride)
+    c, d = load_patch(at, stride, stride), load_patch(at, stride + 1, stride)
+    top, bottom = a + (b - a) * s, c + (d - c) * s
+    return top + (bottom - top) * t
 
 
 @inlined
@@ -170,13 +161,13 @@ def _blend_cells(field: Array, x: Any, y: Any, out: Array) -> None:
 @inlined
 def _fit(samples: Array, weights: Array, count: int, row: int) -> Any:
     """One row of a block: the weighted mean, moved towards the weighted median."""
-    summed, mass = splat(0), splat(1e-12)
+    summed, mass = splat(0), splat(1e-30)
     for at in range(row * LANES, count * BLOCK * LANES, BLOCK * LANES):
         summed += load(weights, at) * load(samples, at)
         mass += load(weights, at)
     fit = summed / mass
     for _ in range(FIT_PASSES if count > 1 else 0):
-        summed, mass = splat(0), splat(1e-12)
+        summed, mass = splat(0), splat(1e-30)
         for at in range(row * LANES, count * BLOCK * LANES, BLOCK * LANES):
             error = load(samples, at) - fit
             weight = load(weights, at) / root(error * error + FIT_SCALE**2)
@@ -188,67 +179,68 @@ def _fit(samples: Array, weights: Array, count: int, row: int) -> Any:
 
 @kernel
 def _fuse(
-    target: Array,
+    target: Image,
+    own_doubt: Array,
     sources: Array,
-    cover: Array,
-    clear: Array,
     field: Array,
     gains: Array,
-    to_work: Array,
-    cell: int,
-    image: Array,
-    unseen: Array,
+    to_cells: Array,
+    image: Image,
+    doubt: Array,
     first_row: int,
     end_row: int,
 ) -> None:
-    height, width = cover.shape
-    samples = np.empty(sources.size * BLOCK * LANES, f32)
-    weights = np.empty_like(samples)
-    local, shares = np.empty(4 * sources.size + LANES, f32), np.empty(BLOCK * LANES, f32)
-    line, edge = np.empty(LANES, np.uint8), np.zeros(7 * _SPAN * 3, np.uint8)
-    middle, half = f32((BLOCK - 1) / 2), f32((cell - 1) / 2)
+    height, width = doubt.shape
+    samples = np.empty((len(sources) + 1) * BLOCK * LANES, f32)
+    weights, shares = np.empty_like(samples), np.empty(BLOCK * LANES, f32)
+    local, edge = np.empty(4 * len(sources) + LANES, f32), np.zeros(7 * _SPAN * 3, np.uint8)
+    edge_address = np.intp(edge.ctypes.data)
     for top in range(first_row, end_row, BLOCK):
         top = min(top, height - BLOCK)
         for left in range(0, width, BLOCK):
             left = min(left, width - BLOCK)
-            needed = load_patch(cover, top * width + left, width)
+            own = load_patch(own_doubt, top * width + left, width)
+            needed = least(most(own - SLIGHT_DOUBT, 0), 1)
             if total(needed) == 0:
                 continue
-            x, y = (
-                to_work[0] * (f32(left) + middle) + to_work[1],
-                to_work[2] * (f32(top) + middle) + to_work[3],
-            )
-            _blend_cells(field, (x - half) / f32(cell), (y - half) / f32(cell), local)
-            count, mass = 0, splat(0)
-            for n in range(sources.size):
+            x, y = f32(left + (BLOCK - 1) / 2), f32(top + (BLOCK - 1) / 2)
+            _blend_cells(field, to_cells[0] * x + to_cells[1], to_cells[2] * y + to_cells[3], local)
+            count, least_variance = 1, _variance(own)
+            wanted = least_variance * USEFUL
+            _spread_rows(1 / (least_variance * least_variance + 1), weights, 0)
+            for row in range(BLOCK):
+                store(samples, row * LANES, load_pixels(target, 3 * ((top + row) * width + left)))
+            for n in range(len(sources)):
                 x, y = f32(left) + local[4 * n + MOVE_X], f32(top) + local[4 * n + MOVE_Y]
                 if not (-BLOCK < x < width and -BLOCK < y < height):
                     continue
-                weight = _clearness(clear, n, x, y, to_work) * (local[4 * n + TRUST] * f32(1 / 255))
-                if total(weight * needed) == 0:
+                if total(most(wanted - local[4 * n + MISMATCH], 0) * needed) == 0:
                     continue
-                i, j = int(np.floor(x)) - 1, int(np.floor(y)) - 1
-                pixels, stride = sources[n] + 3 * (j * width + i), 3 * width
+                i, j = int(x + BLOCK) - BLOCK, int(y + BLOCK) - BLOCK
+                s, t, pixels, stride = x - f32(i), y - f32(j), sources[n, 1] + j * width + i, width
+                if not (0 <= i < width - BLOCK and 0 <= j < height - BLOCK):
+                    _gather_doubt(sources[n, 1], height, width, i, j, edge)
+                    pixels, stride = edge_address, BLOCK + 1
+                variance = _variance(_between(pixels, stride, s, t)) + local[4 * n + MISMATCH]
+                useful = least(most(wanted - variance, 0), needed)
+                if total(useful) == 0:
+                    continue
+                i, j = i - 1, j - 1
+                pixels, stride = sources[n, 0] + 3 * (j * width + i), 3 * width
                 if not (0 <= i <= width - _SPAN and 0 <= j <= height - 7):
-                    _gather_edge(sources[n], height, width, i, j, line, edge)
-                    pixels, stride = np.intp(edge.ctypes.data), 3 * _SPAN
-                at = count * BLOCK * LANES
-                _sample(
-                    pixels,
-                    stride,
-                    x - f32(i + 1),
-                    y - f32(j + 1),
-                    gains[n],
-                    local[4 * n + OFFSET],
-                    samples,
-                    at,
-                )
-                _spread_rows(weight, weights, at)
-                count, mass = count + 1, mass + weight
-            store_patch(unseen, top * width + left, width, needed / (mass + 1) + 0.5)
-            _spread_rows(needed * (1 / 255) * least(mass * 1e6, 1), shares, 0)
+                    _gather_edge(sources[n, 0], height, width, i, j, edge)
+                    pixels, stride = edge_address, 3 * _SPAN
+                at, offset = count * BLOCK * LANES, local[4 * n + OFFSET]
+                _sample(pixels, stride, s, t, gains[n], offset, samples, at)
+                _spread_rows(useful / (variance * variance + 1), weights, at)
+                wanted = wanted * variance / (variance + wanted * useful * (1 / USEFUL))
+                count, least_variance = count + 1, least(least_variance, variance / most(useful, 1e-9))
+            if count == 1:
+                continue
+            left_over = least_variance * 255.01 / (least_variance + EVEN_VARIANCE)
+            store_patch(doubt, top * width + left, width, own + (left_over - own) * needed + 0.5)
+            _spread_rows(needed, shares, 0)
             for row in range(BLOCK):
-                at = 3 * ((top + row) * width + left)
-                before = load_pixels(target, at)
+                before = load(samples, row * LANES)
                 after = before + (_fit(samples, weights, count, row) - before) * load(shares, row * LANES)
-                store_pixels(image, at, least(most(after + 0.5, 0), 255))
+                store_pixels(image, 3 * ((top + row) * width + left), least(most(after + 0.5, 0), 255))

@@ -4,39 +4,47 @@ from collections.abc import Hashable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from ..frame import Array, Image
 
 BLOCK = 4
-"""A square of this many frame pixels shares one motion and one trust."""
-MOVE_X, MOVE_Y, TRUST, OFFSET = range(4)
+"""A square of this many frame pixels shares one motion and one mismatch."""
+MOVE_X, MOVE_Y, MISMATCH, OFFSET = range(4)
 """The last axis of `Fusion.field`."""
+EVEN_VARIANCE = 12.0**2
+"""Squared grey levels. A pixel whose error has variance v has a doubt of 255 v / (v + this)."""
+SLIGHT_DOUBT = 24
+"""A pixel with no more is as good as another frame could make it."""
+USEFUL = 2.2
+"""A sample with so many times the variance of the earlier ones together adds too little to be fetched."""
 FIT_PASSES = 1
 FIT_SCALE = 6.0
 """Grey levels: a sample further than this from the fit counts as in a median, a nearer one as in a mean."""
 
 
+class Unmixed(NamedTuple):
+    """What is known of the scene in one frame, which is at least 16 pixels a side."""
+
+    image: Image
+    doubt: Array
+    """(height, width) uint8: 0 where `image` is right, and 255 where it says nothing."""
+
+
 @dataclass(frozen=True)
 class Fusion:
-    """One frame to restore from n others. All arrays are C-contiguous and on the host."""
+    """One frame to restore from n others of its size. All arrays are on the host."""
 
-    target: Hashable
+    target: Unmixed
     sources: Sequence[Hashable]
-    """The keys of held frames, all of one size and at least 16 pixels a side."""
-    cover: Array
-    """(height, width) uint8: the share of each pixel to replace, of 255."""
-    clear: Array
-    """(n, h, w) uint8 at the working size: how far each source shows the scene, of 255."""
+    """The keys of held frames, the most promising first."""
     field: Array
-    """(rows, columns, n, 4) float32, for each cell: the motion to a source in frame pixels, its weight
-    where a guess from the surroundings has 1, and the grey levels to add after its gain."""
+    """(rows, columns, n, 4) float32, for each cell: the motion to a source in frame pixels, the variance
+    that aligning it adds, and the grey levels to add after its gain."""
     gains: Array
     """(n,) float32: the temporal basis, as what to multiply each source by."""
-    to_work: tuple[float, float, float, float]
-    """(a, b, c, d): frame pixel (x, y) lies at working pixel (a x + b, c y + d). a and c are at most 1."""
-    cell: int
-    """Working pixels in a cell's side."""
+    to_cells: tuple[float, float, float, float]
+    """(a, b, c, d): frame pixel (x, y) lies at (a x + b, c y + d) of the field."""
 
 
 class Backend(Protocol):
@@ -49,13 +57,13 @@ class Backend(Protocol):
     def to_host(self, array: Array) -> Array:
         """An array of `xp` as one of NumPy."""
 
-    def hold(self, key: Hashable, image: Image) -> None:
-        """Take a frame, which the caller leaves unchanged until `drop`."""
+    def hold(self, key: Hashable, frame: Unmixed) -> None:
+        """Take a source, which the caller leaves unchanged until it is dropped or replaced."""
 
     def drop(self, key: Hashable) -> None: ...
 
-    def fuse(self, job: Fusion, keep: Hashable | None = None) -> tuple[Image, Array]:
-        """The restored frame, and (height, width) uint8: the share of each pixel still to be guessed.
+    def fuse(self, job: Fusion) -> Unmixed:
+        """Each doubtful pixel fitted to its own sample and the sources', and their least doubt.
 
-        Both arrays are new. With `keep`, a copy of the frame is held under that key.
+        The result may be the job's target, overwritten.
         """

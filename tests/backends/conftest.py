@@ -5,6 +5,7 @@ import pytest
 
 from stream_defence.backends import open_backend
 from stream_defence.backends.cuda import CudaBackend, examine, probe
+from stream_defence.backends.cuda.driver import Driver
 from tests.backends.host_cupy import Gpu
 
 REQUIRE_GPU = "STREAM_DEFENCE_REQUIRE_GPU"
@@ -13,9 +14,9 @@ REQUIRE_GPU = "STREAM_DEFENCE_REQUIRE_GPU"
 @pytest.fixture
 def undecided():
     """The process has not examined its GPU yet, and forgets what it finds."""
-    probe._verdict.cache_clear()
+    probe._trial.cache_clear()
     yield
-    probe._verdict.cache_clear()
+    probe._trial.cache_clear()
 
 
 @pytest.fixture
@@ -23,15 +24,16 @@ def host(monkeypatch, undecided):
     """Puts the stand-in in CuPy's place."""
     gpu = Gpu()
     monkeypatch.setitem(sys.modules, "cupy", gpu.module())
-    monkeypatch.setattr(probe, "_has_driver", lambda: True)
+    monkeypatch.setattr(probe, "find_driver", lambda: Driver(13, (8, 6)))
+    monkeypatch.setattr(probe, "TIMED_SHAPE", (32, 32))
     return gpu
 
 
 @pytest.fixture
 def device():
-    usable, reason = examine()
-    if not usable:
-        (pytest.fail if os.environ.get(REQUIRE_GPU) == "1" else pytest.skip)(f"no GPU: {reason}")
+    trial = examine()
+    if not trial.usable:
+        (pytest.fail if os.environ.get(REQUIRE_GPU) == "1" else pytest.skip)(f"no GPU: {trial.detail}")
 
 
 @pytest.fixture(params=["host", "device"])

@@ -66,12 +66,6 @@ class Gpu:
         self.note("upload", a.nbytes, a)
         return np.array(a).view(DeviceArray)
 
-    def copyto(self, dst, src):
-        assert isinstance(dst, DeviceArray) and isinstance(src, DeviceArray)
-        self.note("copy", src.nbytes)
-        self.finish()
-        np.copyto(dst, src)
-
     def kernel(self, code, name, options=()):
         def launch(grid, block, args):
             assert all(isinstance(argument, DeviceArray | np.generic) for argument in args)
@@ -87,7 +81,7 @@ class Gpu:
         for name in SOLVER_FUNCTIONS:
             setattr(cupy, name, _on_device(getattr(np, name)))
         cupy.float32, cupy.float64 = np.float32, np.float64
-        cupy.empty, cupy.asarray, cupy.copyto = self.empty, self.asarray, self.copyto
+        cupy.empty, cupy.asarray = self.empty, self.asarray
         cupy.RawKernel = self.kernel
         cupy.get_default_memory_pool = lambda: SimpleNamespace(free_all_blocks=lambda: None)
         cupy.linalg = SimpleNamespace(norm=lambda x: np.sqrt((x * x).sum()))

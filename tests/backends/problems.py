@@ -1,49 +1,51 @@
 """Work for a back end, and how close two answers have to be."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from stream_defence.backends.cuda.probe import GREY_TOLERANCE, STRAY_SHARE
-from stream_defence.backends.interface import TRUST, Fusion
+from stream_defence.backends.interface import MISMATCH, Fusion, Unmixed
 from stream_defence.engine.restore.alm import decompose
 
 CELL, PAD = 4, 8
 
 
 def noise(height=45, width=70, count=5, *, reach=6.0, scale=0.6, seed=0):
-    """Frames and a job in which everything varies, and a third of each mask is 0. The last is the target."""
+    """Sources and a job in which everything varies, and a third of each frame's doubts are 0."""
     rng = np.random.default_rng(seed)
     rows, columns = (int(side * scale + 2 * PAD) // CELL for side in (height, width))
-
-    def mask(*shape):
-        return rng.integers(-255, 512, shape).clip(0, 255).astype(np.uint8)
-
-    field = rng.uniform((-reach, -reach, 0, -20), (reach, reach, 4, 20), (rows, columns, count, 4))
+    target, *sources = (
+        Unmixed(
+            rng.integers(0, 256, (height, width, 3), np.uint8),
+            rng.integers(-170, 340, (height, width)).clip(0, 255).astype(np.uint8),
+        )
+        for _ in range(count + 1)
+    )
+    field = rng.uniform((-reach, -reach, 2, -20), (reach, reach, 200, 20), (rows, columns, count, 4))
     job = Fusion(
-        target=count,
+        target=target,
         sources=rng.permutation(count).tolist(),
-        cover=mask(height, width),
-        clear=mask(count, rows * CELL, columns * CELL),
         field=field.astype(np.float32),
         gains=rng.uniform(0.7, 1.3, count).astype(np.float32),
-        to_work=(scale, PAD - 0.2, scale * 0.97, PAD - 0.3),
-        cell=CELL,
+        to_cells=(scale / CELL, 1.6, scale * 0.97 / CELL, 1.5),
     )
-    return rng.integers(0, 256, (count + 1, height, width, 3), np.uint8), job
+    return sources, job
 
 
-def aligned(clear, gains):
-    """Replace all of frame n from frames 0 to n-1, which do not move. `clear` is (n, height, width)."""
-    count, height, width = clear.shape
-    field = np.zeros((height // CELL, width // CELL, count, 4), np.float32)
-    field[..., TRUST] = 100
-    cover = np.full((height, width), 255, np.uint8)
-    return Fusion(count, range(count), cover, clear, field, np.float32(gains), (1, 0, 1, 0), CELL)
+def aligned(image, gains):
+    """Replace all of `image` from sources that do not move."""
+    height, width, _ = image.shape
+    field = np.zeros((height // CELL, width // CELL, len(gains), 4), np.float32)
+    field[..., MISMATCH] = 2
+    target = Unmixed(image, np.full((height, width), 255, np.uint8))
+    return Fusion(target, range(len(gains)), field, np.float32(gains), (1 / CELL, 0, 1 / CELL, 0))
 
 
-def run(backend, frames, job):
-    for key, frame in enumerate(frames):
-        backend.hold(key, frame)
-    return backend.fuse(job)
+def run(backend, sources, job):
+    for key, source in enumerate(sources):
+        backend.hold(key, source)
+    return backend.fuse(replace(job, target=Unmixed(*map(np.copy, job.target))))
 
 
 def solve(backend, data, weights, **options):

@@ -5,29 +5,60 @@ import sys
 import pytest
 
 from stream_defence import BackendError
-from stream_defence.backends import open_backend, report
+from stream_defence.backends import basis_solver, open_backend, report
 from stream_defence.backends.cpu import CpuBackend
 from stream_defence.backends.cuda import CudaBackend, probe
+from stream_defence.backends.cuda.driver import Driver, advice
 from tests.backends.host_cupy import CUDARuntimeError
 
 
 def assert_refused(cause):
     assert isinstance(open_backend("auto"), CpuBackend)
-    with pytest.raises(BackendError, match=f'CuPy.*{cause}.*pip install ".\\[cuda13\\]"') as caught:
+    with pytest.raises(BackendError, match=f"CuPy.*{cause}.*(pip install|its driver)") as caught:
         open_backend("cuda")
     (_, cpu_usable, _), (name, usable, reason) = report()
     assert cpu_usable and (name, usable) == ("cuda", False)
     assert reason in str(caught.value) and "\n" not in reason
 
 
-def test_a_gpu_that_matches_the_cpu_is_taken_and_tried_only_once(host):
-    assert all(isinstance(open_backend(name), CudaBackend) for name in ("auto", "cuda", "auto"))
-    assert report()[1] == ("cuda", True, "CuPy 0 on the host")
-    assert [call.kind for call in host.calls if call.kind in ("fuse", "eigh")] == ["fuse", "eigh"]
+@pytest.mark.parametrize(("fuses", "solves"), [(True, True), (True, False), (False, True)])
+def test_each_job_goes_where_one_trial_found_it_faster(host, monkeypatch, fuses, solves):
+    outcomes = [fuses, solves]
+    monkeypatch.setattr(probe, "_is_faster", lambda ours, theirs: outcomes.pop(0))
+    assert [isinstance(open_backend(name), CudaBackend) for name in ("auto", "cuda", "auto")] == [
+        fuses,
+        True,
+        fuses,
+    ]
+    assert isinstance(basis_solver(open_backend("cuda")), CudaBackend) == solves
+    name, usable, detail = report()[1]
+    assert (name, usable) == ("cuda", True) and detail.startswith("CuPy 0 on the host")
+    assert ("slower than the CPU" in detail) != fuses
 
 
-def test_a_real_gpu_is_taken(device):
-    assert isinstance(open_backend("auto"), CudaBackend)
+def test_the_trial_takes_each_sides_best_time(monkeypatch):
+    monkeypatch.setattr(probe.timeit, "repeat", lambda work, **_: work())
+    assert probe._is_faster(lambda: [9, 1], lambda: [2, 2]) and not probe._is_faster(lambda: [3], lambda: [2])
+
+
+@pytest.mark.parametrize(
+    ("driver", "words"),
+    [
+        (Driver(13, (8, 6)), ".[cuda13]"),
+        (Driver(13, (7, 5)), ".[cuda13]"),
+        (Driver(13, (6, 1)), ".[cuda12]"),
+        (Driver(12, (8, 9)), ".[cuda12]"),
+        (Driver(11, (6, 1)), "update it"),
+        (Driver(13, None), "needs an NVIDIA GPU"),
+        (None, "needs an NVIDIA GPU"),
+    ],
+)
+def test_the_advice_suits_the_card_and_the_driver(driver, words):
+    assert words in advice(driver) and advice(driver).count(".[cuda") <= 1
+
+
+def test_a_real_gpu_can_be_asked_for(device):
+    assert isinstance(open_backend("cuda"), CudaBackend)
 
 
 def test_asking_for_the_cpu_leaves_the_gpu_alone(host):
@@ -47,10 +78,10 @@ def broken_cupy(undecided, monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("driver", "cause"), [(False, "no NVIDIA driver"), (True, ": libnvrtc is missing. ")]
+    ("driver", "cause"), [(None, "no NVIDIA driver"), (Driver(13, (8, 6)), ": libnvrtc is missing. ")]
 )
 def test_cupy_is_imported_only_if_there_is_a_driver(broken_cupy, monkeypatch, driver, cause):
-    monkeypatch.setattr(probe, "_has_driver", lambda: driver)
+    monkeypatch.setattr(probe, "find_driver", lambda: driver)
     assert_refused(cause)
 
 

@@ -1,11 +1,9 @@
 """What every back end has to do."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from stream_defence.backends.interface import MOVE_X, MOVE_Y, TRUST
+from stream_defence.backends.interface import MISMATCH, MOVE_X, MOVE_Y, SLIGHT_DOUBT, Unmixed
 from stream_defence.engine.restore.alm import decompose
 from tests.backends import twin
 from tests.backends.problems import aligned, assert_close, noise, run, solve
@@ -27,37 +25,27 @@ def test_equals_the_numpy_twin(backend, shape):
     assert_close(run(backend, frames, job), twin.fuse(frames, job))
 
 
-def test_uncovered_pixels_are_untouched(backend):
-    frames, job = noise()
-    image, unseen = run(backend, frames, job)
-    assert np.array_equal(image[job.cover == 0], frames[-1][job.cover == 0])
-    assert not unseen[job.cover == 0].any()
+def test_pixels_that_are_hardly_in_doubt_are_untouched(backend):
+    sources, job = noise()
+    sure = job.target.doubt <= SLIGHT_DOUBT
+    for result, given in zip(run(backend, sources, job), job.target, strict=True):
+        assert np.array_equal(result[sure], given[sure])
 
 
 def test_a_whole_pixel_motion_copies_exactly(backend):
-    frames, _ = noise(32, 32, 1)
-    job = aligned(np.full((1, 32, 32), 255, np.uint8), [1])
+    (source,), job = noise(32, 32, 1)
+    job = aligned(job.target.image, [1])
     job.field[..., MOVE_X], job.field[..., MOVE_Y] = 3, -2
-    assert np.array_equal(run(backend, frames, job)[0][2:, :-3], frames[0][:-2, 3:])
+    image, doubt = run(backend, [source._replace(doubt=0 * source.doubt)], job)
+    assert np.array_equal(image[2:, :-3], source.image[:-2, 3:])
+    assert doubt[2:, :-3].max() < 5 and doubt[:2].min() == 255
 
 
-@pytest.mark.parametrize(("part", "value"), [(TRUST, 0), (MOVE_X, 1e9), (MOVE_Y, -1e9)])
+@pytest.mark.parametrize(("part", "value"), [(MISMATCH, 1e9), (MOVE_X, 1e9), (MOVE_Y, -1e9)])
 def test_what_no_source_shows_is_left_to_be_guessed(backend, part, value):
-    frames, job = noise()
+    sources, job = noise()
     job.field[..., part] = value
-    image, unseen = run(backend, frames, job)
-    assert np.array_equal(image, frames[-1]) and np.array_equal(unseen, job.cover)
-
-
-def test_a_kept_result_is_a_source_that_the_caller_cannot_spoil(backend):
-    frames, job = noise()
-    run(backend, frames, job)
-    image, _ = backend.fuse(job, keep="memory")
-    known = dict(enumerate(frames), memory=image.copy())
-    image[:] = 0
-    later = replace(job, sources=["memory", *job.sources[1:]])
-    assert_close(backend.fuse(later), twin.fuse(known, later))
-    assert not image.any()
+    assert all(map(np.array_equal, run(backend, sources, job), job.target))
 
 
 def test_frames_can_be_dropped_replaced_strided_and_of_a_new_size(backend):
@@ -65,8 +53,8 @@ def test_frames_can_be_dropped_replaced_strided_and_of_a_new_size(backend):
     for key in range(3):
         backend.drop(key)
     for seed, size in enumerate([(45, 70), (60, 90), (20, 30)]):
-        frames, job = noise(*size, seed=seed)
-        strided = frames[:, ::-1, :, ::-1]
+        sources, job = noise(*size, seed=seed)
+        strided = [Unmixed(image[::-1, :, ::-1], doubt[::-1]) for image, doubt in sources]
         assert_close(run(backend, strided, job), twin.fuse(strided, job))
     backend.drop(0)
     with pytest.raises(KeyError):
@@ -92,7 +80,7 @@ def restore(backend, frames, clear):
     """As the engine does: a basis from a sample of rows, and then the fused fit."""
     data, weights = as_matrices(frames, clear)
     _, basis = solve(backend, data[::9], weights[::9], iterations=4)
-    return run(backend, frames, aligned(clear[:-1], basis[-1] / basis[:-1]))[0]
+    return run(backend, map(Unmixed, frames, 255 - clear), aligned(frames[-1], basis[-1] / basis[:-1])).image
 
 
 def rms(image, truth):
@@ -111,10 +99,15 @@ def test_follows_an_exposure_ramp(backend):
     assert rms(np.median(frames, axis=0), truth) > 20
 
 
-def test_outvotes_a_fence_that_the_masks_missed(backend):
-    frames, clear, truth = fenced_window(hidden_share=0.13, ramp=0)
-    image, _ = run(backend, frames, aligned(np.full_like(clear[:-1], 255), np.ones(14)))
-    assert rms(image, truth) < 0.2 * rms(frames[:-1].mean(axis=0), truth)
+@pytest.mark.parametrize("missed", range(3))
+def test_two_sources_outweigh_a_fence_that_a_third_was_sure_it_lacked(backend, missed):
+    frames = np.full((3, 24, 32, 3), 100, np.uint8)
+    frames[missed] = 220
+    sure = np.zeros(frames.shape[:3], np.uint8)
+    job = aligned(frames[missed], np.ones(3))
+    job.field[..., MISMATCH] = 20
+    image, _ = run(backend, map(Unmixed, frames, sure), job)
+    assert rms(image, 100) < 0.65 * rms(frames.mean(axis=0), 100)
 
 
 def test_agrees_with_the_full_solver(backend):

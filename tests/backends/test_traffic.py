@@ -13,19 +13,17 @@ from tests.backends.problems import noise, run, solve
 DATA = np.random.default_rng(0).uniform(30, 200, (100, 9))
 
 
-def test_a_frame_goes_up_once_and_down_once_through_memory_that_is_reused(host):
-    backend, (frames, job) = CudaBackend(), noise()
-    run(backend, frames, job)
-    backend.fuse(job, keep="memory")
+def test_each_frame_is_one_copy_through_memory_that_is_reused(host):
+    backend, (sources, job) = CudaBackend(), noise()
+    run(backend, sources, job)
     host.calls.clear()
-    for key in (0, "memory"):
-        backend.drop(key)
-    backend.hold(0, frames[0])
-    backend.fuse(job, keep="memory")
-    assert [call.kind for call in host.calls] == ["upload", "upload", "fuse", "copy", "download"]
-    frame, plan, _, _, result = host.calls
-    assert frame.pinned and plan.pinned and result.pinned
-    assert (frame.size, result.size) == (frames[0].size, frames[0].size + job.cover.size)
+    backend.drop(0)
+    backend.hold(0, sources[0])
+    backend.fuse(job)
+    assert [call.kind for call in host.calls] == ["upload", "upload", "upload", "fuse", "download"]
+    source, target, plan, _, result = host.calls
+    assert source.pinned and target.pinned and plan.pinned and result.pinned
+    assert source.size == target.size == result.size == 4 * job.target.doubt.size
 
 
 def test_all_work_is_on_the_back_ends_own_stream_and_the_callers_is_restored(host):

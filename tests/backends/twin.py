@@ -2,31 +2,54 @@
 
 import numpy as np
 
-from stream_defence.backends.interface import BLOCK, FIT_PASSES, FIT_SCALE, MOVE_X, MOVE_Y, OFFSET, TRUST
+from stream_defence.backends.interface import (
+    BLOCK,
+    EVEN_VARIANCE,
+    FIT_PASSES,
+    FIT_SCALE,
+    MISMATCH,
+    MOVE_X,
+    MOVE_Y,
+    OFFSET,
+    SLIGHT_DOUBT,
+    USEFUL,
+)
+from tests.engine import twins
 
 
-def fuse(frames, job):
-    height, width = job.cover.shape
+def fuse(sources, job):
+    own, own_doubt = job.target
+    height, width = own_doubt.shape
     y, x = np.mgrid[:height, :width]
     top, left = block_start(y, height), block_start(x, width)
-    a, b, c, d = job.to_work
-    middle, half = (BLOCK - 1) / 2, (job.cell - 1) / 2
-    cell_x, cell_y = (a * (left + middle) + b - half) / job.cell, (c * (top + middle) + d - half) / job.cell
-    local = bilinear(job.field, cell_x, cell_y)
+    a, b, c, d = job.to_cells
+    local = bilinear(job.field, a * (left + (BLOCK - 1) / 2) + b, c * (top + (BLOCK - 1) / 2) + d)
 
-    samples, weights = [], []
+    least = variance_of(own_doubt)
+    wanted = least * USEFUL
+    samples, weights = [own], [1 / (least**2 + 1)]
     for n, key in enumerate(job.sources):
-        move_x, move_y, trust, offset = (local[..., n, part] for part in (MOVE_X, MOVE_Y, TRUST, OFFSET))
+        move_x, move_y, mismatch, offset = (
+            local[..., n, part] for part in (MOVE_X, MOVE_Y, MISMATCH, OFFSET)
+        )
         across, down = left + move_x, top + move_y
         in_view = (across > -BLOCK) & (across < width) & (down > -BLOCK) & (down < height)
-        clear = pick(job.clear[n], a * (x + move_x) + b + 0.5, c * (y + move_y) + d + 0.5)
-        weights.append((in_view * trust * clear / 255)[..., None])
-        samples.append(cubic(frames[key], x + move_x, y + move_y) * job.gains[n] + offset[..., None])
+        image, doubt = sources[key]
+        doubt = twins.bilinear(np.pad(doubt, 1, constant_values=255), x + move_x + 1, y + move_y + 1)
+        variance = np.where(in_view, variance_of(doubt) + mismatch, 1e12)
+        useful = (wanted - variance).clip(0, 1)
+        wanted = wanted * variance / (variance + wanted * useful / USEFUL)
+        weights.append(useful / (variance**2 + 1))
+        samples.append(twins.cubic(image, x + move_x, y + move_y) * job.gains[n] + offset[..., None])
+        least = np.minimum(least, variance / np.maximum(useful, 1e-9))
 
-    mass, cover, before = sum(weights), job.cover[..., None], frames[job.target]
-    share = cover / 255 * np.minimum(mass * 1e6, 1)
-    after = before + (robust_fit(np.array(samples), np.array(weights)) - before) * share
-    return to_bytes(after), to_bytes(cover / (mass + 1))[..., 0]
+    needed, fit = own_doubt > SLIGHT_DOUBT, robust_fit(np.array(samples), np.array(weights)[..., None])
+    doubt = 255.01 * least / (least + EVEN_VARIANCE)
+    return to_bytes(np.where(needed[..., None], fit, own)), to_bytes(np.where(needed, doubt, own_doubt))
+
+
+def variance_of(doubt):
+    return EVEN_VARIANCE * doubt / (255.01 - doubt)
 
 
 def block_start(pixel, size):
@@ -47,21 +70,9 @@ def bilinear(field, x, y):
     )
 
 
-def cubic(frame, x, y):
-    def tap(distance):
-        d = abs(distance)
-        return np.where(d < 1, 1.5 * d**3 - 2.5 * d**2 + 1, -0.5 * d**3 + 2.5 * d**2 - 4 * d + 2)
-
-    return sum(
-        (tap(i - x % 1) * tap(j - y % 1))[..., None] * pick(frame, x + i, y + j)
-        for i in range(-1, 3)
-        for j in range(-1, 3)
-    )
-
-
 def robust_fit(samples, weights):
     def mean(weights):
-        return (weights * samples).sum(axis=0) / (weights.sum(axis=0) + 1e-12)
+        return (weights * samples).sum(axis=0) / (weights.sum(axis=0) + 1e-30)
 
     fit = mean(weights)
     for _ in range(FIT_PASSES):

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import BackendError
-from ...frame import Array, Image
-from ..interface import Fusion
+from ...frame import Array
+from ..interface import Fusion, Unmixed
 from .kernels import check_frames, load_kernel
 from .namespace import Namespace
 from .transfer import Parcel, Staging
@@ -35,9 +35,9 @@ class CudaBackend:
             self._stream = cupy.cuda.Stream(non_blocking=True)
         with self.active():
             self.xp, self._kernel = Namespace(cupy), load_kernel(cupy, "fuse")
-            self._arrivals, self._results = Staging(cupy, self._stream), Staging(cupy, self._stream)
+            self._arrivals, self._targets, self._results = (Staging(cupy, self._stream) for _ in range(3))
             self._plan = Parcel(cupy, self._stream)
-            self._output = cupy.empty(0, np.uint8)
+            self._target = self._output = cupy.empty(0, np.uint8)
         self._frames: dict[Hashable, Any] = {}
         self._spare: list[Any] = []
 
@@ -51,26 +51,23 @@ class CudaBackend:
         with _plain_errors(self._cupy):
             return array.get()  # on the current stream, behind the work that makes the array
 
-    def hold(self, key: Hashable, image: Image) -> None:
+    def hold(self, key: Hashable, frame: Unmixed) -> None:
         with self.active():
-            self._arrivals.claim(image.size).reshape(image.shape)[:] = image
-            self._arrivals.upload(self._place(key, image.size))
+            _upload(frame, self._arrivals, self._place(key, 4 * frame.doubt.size))
 
     def drop(self, key: Hashable) -> None:
         self._spare.append(self._frames.pop(key))
 
-    def fuse(self, job: Fusion, keep: Hashable | None = None) -> tuple[Image, Array]:
+    def fuse(self, job: Fusion) -> Unmixed:
         check_frames(len(job.sources))
-        shape, colours = job.cover.shape, 3 * job.cover.size
+        shape, size = job.target.doubt.shape, 4 * job.target.doubt.size
         with self.active():
-            if self._output.size != colours + job.cover.size:
-                self._output = self._cupy.empty(colours + job.cover.size, np.uint8)
-            image, unseen = self._output[:colours], self._output[colours:]
-            self._launch(job, image, unseen)
-            if keep is not None:
-                self._cupy.copyto(self._place(keep, colours), image)
-            both = self._results.download(self._output)
-        return both[:colours].reshape(*shape, 3).copy(), both[colours:].reshape(shape).copy()
+            if self._output.size != size:
+                self._target, self._output = (self._cupy.empty(size, np.uint8) for _ in range(2))
+            _upload(job.target, self._targets, self._target)
+            self._launch(job)
+            image, doubt = _unpacked(self._results.download(self._output), shape)
+        return Unmixed(image.copy(), doubt.copy())
 
     def _place(self, key: Hashable, size: int) -> Any:
         """Flat device memory for the frame `key`: that of a dropped frame, if there is one."""
@@ -80,24 +77,33 @@ class CudaBackend:
         self._frames[key] = self._spare.pop() if self._spare else self._cupy.empty(size, np.uint8)
         return self._frames[key]
 
-    def _launch(self, job: Fusion, image: Any, unseen: Any) -> None:
+    def _launch(self, job: Fusion) -> None:
         addresses = np.array([self._frames[key].data.ptr for key in job.sources], np.uint64)
-        sources, cover, clear, field, gains, to_work = self._plan.send(
-            addresses, job.cover, job.clear, job.field, job.gains, np.array(job.to_work, np.float32)
+        sources, field, gains, to_cells = self._plan.send(
+            addresses, job.field, job.gains, np.array(job.to_cells, np.float32)
         )
-        height, width = job.cover.shape
+        height, width = job.target.doubt.shape
         arguments = (
-            *(self._frames[job.target], *_ints(height, width)),
+            *(self._target, *_ints(height, width)),
             *(sources, *_ints(addresses.size)),
-            cover,
-            *(clear, *_ints(*job.clear.shape[1:])),
-            *(field, *_ints(*job.field.shape[:2], job.cell)),
+            *(field, *_ints(*job.field.shape[:2])),
             gains,
-            to_work,
-            image,
-            unseen,
+            to_cells,
+            self._output,
         )
         self._kernel((-(-width // THREADS[0]), -(-height // THREADS[1])), THREADS, arguments)
+
+
+def _upload(frame: Unmixed, staging: Staging, device: Any) -> None:
+    image, doubt = _unpacked(staging.claim(device.size), frame.doubt.shape)
+    image[:], doubt[:] = frame
+    staging.upload(device)
+
+
+def _unpacked(flat: Array, shape: tuple[int, ...]) -> Unmixed:
+    """Views of a frame as the device keeps it: the pixels, and then the doubts."""
+    image, doubt = np.split(flat, [flat.size // 4 * 3])
+    return Unmixed(image.reshape(*shape, 3), doubt.reshape(shape))
 
 
 def _ints(*values: int) -> Iterator[np.int32]:

@@ -10,15 +10,7 @@ struct Sample {
     float colour[3], weight;
 };
 
-// Frame pixel (x, y) lies at working pixel (a x + b, c y + d).
-struct ToWork {
-    float a, b, c, d;
-    __device__ Place operator()(float x, float y) const { return {a * x + b, c * y + d}; }
-};
-
 __device__ inline float clamped(float value, float low, float high) { return fminf(fmaxf(value, low), high); }
-
-__device__ inline int nearest(float place, int size) { return (int)clamped(place + 0.5f, 0.0f, size - 1); }
 
 __device__ inline int inside(int index, int size) { return index < 0 ? 0 : index < size ? index : size - 1; }
 
@@ -79,8 +71,8 @@ __device__ inline Sample cubic(
 // One colour: the weighted mean, moved towards the weighted median.
 __device__ inline float robust_fit(const Sample* samples, int count, int c) {
     float fit = 0.0f;
-    for (int pass = 0; pass <= (count > 1 ? FIT_PASSES : 0); ++pass) {
-        float sum = 0.0f, mass = 1e-12f;
+    for (int pass = 0; pass <= FIT_PASSES; ++pass) {
+        float sum = 0.0f, mass = 1e-30f;
         for (int n = 0; n < count; ++n) {
             const float value = samples[n].colour[c], error = value - fit;
             float weight = samples[n].weight;
@@ -93,57 +85,66 @@ __device__ inline float robust_fit(const Sample* samples, int count, int c) {
     return fit;
 }
 
-// `sources` holds the addresses of `count` frames. Every pixel of `image` and `unseen` is written.
+__device__ inline float variance_of(float doubt) { return doubt * EVEN_VARIANCE / (255.01f - doubt); }
+
+// For pixel (i, j) of the block whose corner is at `corner`. Outside the frame, 255.
+__device__ inline float doubt_at(const unsigned char* doubt, int height, int width, Place corner, int i, int j) {
+    const float left = floorf(corner.x), top = floorf(corner.y), s = corner.x - left, t = corner.y - top;
+    float sum = 0.0f;
+    for (int n = 0; n < 4; ++n) {
+        const int x = (int)left + i + n % 2, y = (int)top + j + n / 2;
+        const bool within = 0 <= x && x < width && 0 <= y && y < height;
+        sum += (n % 2 ? s : 1.0f - s) * (n / 2 ? t : 1.0f - t) * (within ? doubt[y * width + x] : 255);
+    }
+    return sum;
+}
+
+// A frame is its BGR pixels, followed by its doubts. `sources` holds the addresses of `count` frames.
+// Every byte of `result` is written.
 extern "C" __global__ void fuse(
     const unsigned char* target, int height, int width,
     const unsigned long long* sources, int count,
-    const unsigned char* cover,
-    const unsigned char* clear, int work_height, int work_width,
-    const float* field, int rows, int columns, int cell,
+    const float* field, int rows, int columns,
     const float* gains,
-    const float* mapping,
-    unsigned char* image,
-    unsigned char* unseen
+    const float* to_cells,
+    unsigned char* result
 ) {
     const int x = blockIdx.x * blockDim.x + threadIdx.x, y = blockIdx.y * blockDim.y + threadIdx.y;
     if (x >= width || y >= height) return;
-    const int at = y * width + x;
-    const float needed = cover[at];
-    if (needed == 0.0f) {
-        for (int c = 0; c < 3; ++c) image[3 * at + c] = target[3 * at + c];
-        unseen[at] = 0;
-        return;
-    }
+    const int at = y * width + x, doubts = 3 * height * width;
+    for (int c = 0; c < 3; ++c) result[3 * at + c] = target[3 * at + c];
+    result[doubts + at] = target[doubts + at];
+    if (target[doubts + at] <= SLIGHT_DOUBT) return;
 
-    const ToWork to_work = {mapping[0], mapping[1], mapping[2], mapping[3]};
     const int left = block_start(x, width), top = block_start(y, height), i = x - left, j = y - top;
-    const Place middle = to_work(left + 0.5f * (BLOCK - 1), top + 0.5f * (BLOCK - 1));
-    const float half = 0.5f * (cell - 1);
-    const Cells local(field, rows, columns, count, (middle.x - half) / cell, (middle.y - half) / cell);
+    const Place middle = {left + 0.5f * (BLOCK - 1), top + 0.5f * (BLOCK - 1)};
+    const Cells local(
+        field, rows, columns, count, to_cells[0] * middle.x + to_cells[1], to_cells[2] * middle.y + to_cells[3]
+    );
 
-    Sample samples[MAX_FRAMES];
-    int found = 0;
-    float mass = 0.0f;
+    Sample samples[MAX_FRAMES + 1];
+    float least = variance_of(target[doubts + at]), wanted = least * USEFUL;
+    for (int c = 0; c < 3; ++c) samples[0].colour[c] = target[3 * at + c];
+    samples[0].weight = 1.0f / (least * least + 1.0f);
+    int found = 1;
     for (int n = 0; n < count; ++n) {
         const Place corner = {left + local(n, MOVE_X), top + local(n, MOVE_Y)};
         if (!(-BLOCK < corner.x && corner.x < width && -BLOCK < corner.y && corner.y < height)) continue;
-        const Place work = to_work(corner.x + i, corner.y + j);
-        const int row = n * work_height + nearest(work.y, work_height);
-        const float weight = clear[row * work_width + nearest(work.x, work_width)] * local(n, TRUST) / 255.0f;
-        if (weight == 0.0f) continue;
-        Sample sample = cubic((const unsigned char*)sources[n], height, width, corner, i, j);
+        const unsigned char* source = (const unsigned char*)sources[n];
+        const float variance = variance_of(doubt_at(source + doubts, height, width, corner, i, j)) + local(n, MISMATCH);
+        const float useful = clamped(wanted - variance, 0.0f, 1.0f);
+        if (useful == 0.0f) continue;
+        Sample sample = cubic(source, height, width, corner, i, j);
         const float offset = local(n, OFFSET);
         for (int c = 0; c < 3; ++c) sample.colour[c] = sample.colour[c] * gains[n] + offset;
-        sample.weight = weight;
+        sample.weight = useful / (variance * variance + 1.0f);
         samples[found++] = sample;
-        mass += weight;
+        wanted = wanted * variance / (variance + wanted * useful / USEFUL);
+        least = fminf(least, variance / useful);
     }
 
-    unseen[at] = (unsigned char)(needed / (mass + 1.0f) + 0.5f);
-    const float share = needed / 255.0f * fminf(mass * 1e6f, 1.0f);  // with no weight, there is no fit
+    result[doubts + at] = (unsigned char)(least * 255.01f / (least + EVEN_VARIANCE) + 0.5f);
     for (int c = 0; c < 3; ++c) {
-        const float before = target[3 * at + c];
-        const float after = before + (robust_fit(samples, found, c) - before) * share;
-        image[3 * at + c] = (unsigned char)clamped(after + 0.5f, 0.0f, 255.0f);
+        result[3 * at + c] = (unsigned char)clamped(robust_fit(samples, found, c) + 0.5f, 0.0f, 255.0f);
     }
 }

@@ -5,20 +5,34 @@ from types import ModuleType
 from typing import Any
 
 from ...errors import BackendError
-from ..interface import BLOCK, FIT_PASSES, FIT_SCALE, MOVE_X, MOVE_Y, OFFSET, TRUST
+from ..interface import (
+    BLOCK,
+    EVEN_VARIANCE,
+    FIT_PASSES,
+    FIT_SCALE,
+    MISMATCH,
+    MOVE_X,
+    MOVE_Y,
+    OFFSET,
+    SLIGHT_DOUBT,
+    USEFUL,
+)
 
 MAX_FRAMES = 64
 """Sizes the kernels' own arrays. The largest radius gives a window of 61."""
 
 _CONSTANTS = {
     "BLOCK": BLOCK,
+    "EVEN_VARIANCE": f"{float(EVEN_VARIANCE)}f",
+    "SLIGHT_DOUBT": SLIGHT_DOUBT,
+    "USEFUL": f"{float(USEFUL)}f",
     "FIT_PASSES": FIT_PASSES,
     "FIT_SCALE": f"{float(FIT_SCALE)}f",
     "MAX_FRAMES": MAX_FRAMES,
     "MOVE_X": MOVE_X,
     "MOVE_Y": MOVE_Y,
     "OFFSET": OFFSET,
-    "TRUST": TRUST,
+    "MISMATCH": MISMATCH,
 }
 OPTIONS = ("-std=c++17", *(f"-D{name}={value}" for name, value in _CONSTANTS.items()))
 
