@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from ..frame import Array, Image, Reason
+from .pof.matte import Placement
+from .view import View
 
 
 @dataclass(frozen=True)
@@ -12,14 +14,15 @@ class Finding:
     """What is now known of a frame. A later finding for the same frame replaces this one."""
 
     pof: Array
-    """(h, w) uint8 at the method's working size: 255 is surely fence."""
+    """(h, w) uint8, where 255 is surely fence. It is empty if the method gives `fence` instead."""
     motion: Array
     """float32, of one shape for a whole stream: how the scene maps from this frame to the one before."""
     reason: Reason
-    parallax: tuple[float, float] = (0.0, 0.0)
-    """How far the fence has slid over the scene since it was found, in working pixels (x, y)."""
     gain: float = 1.0
     """What to multiply the frame before by, to match this one's exposure."""
+    view: View | None = None
+    """The frame as a source for others. The paper's method has neither this nor `fence`."""
+    fence: Placement | None = None
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Analysis:
     cut: bool = False
     """The new frame starts a new shot."""
     small: Array | None = field(default=None, repr=False)
-    """The frame at the working size, where the method uses one."""
+    """The frame at the working size of the paper's method."""
 
 
 class Analyser(Protocol):

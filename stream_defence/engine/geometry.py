@@ -1,4 +1,4 @@
-"""The working size, at which motion and PoF are found.
+"""The working size, at which the scene's motion is found.
 
 A working picture is the frame made smaller, inside a border of `PAD` pixels that carries no weight.
 It is cut into cells of `CELL` x `CELL` pixels, and all pixels of a cell move together.
@@ -18,9 +18,9 @@ MIN_SIDE = 32
 """Working pixels: the coarsest level still needs whole cells. Smaller frames are left alone."""
 
 FRAME_AREAS = (480 * 360, 848 * 480, 1280 * 720, 1920 * 1080)
-WORK_AREAS = (224 * 168, 384 * 216, 480 * 272, 640 * 360)
-"""The working area for each frame area. It grows ever more slowly, and stops: larger frames show finer
-meshes, but motion and PoF must not cost in proportion."""
+WORK_AREAS = (224 * 168, 384 * 216, 432 * 240, 480 * 272)
+"""The working area for each frame area. It grows ever more slowly, and stops: larger frames need finer
+motion, but it must not cost in proportion."""
 
 
 @dataclass(frozen=True)
@@ -48,33 +48,26 @@ class Geometry:
         return self.inner[0] / self.frame[0], self.inner[1] / self.frame[1]
 
     @property
-    def to_work(self) -> tuple[float, float, float, float]:
-        """(a, b, c, d): frame pixel (x, y) lies at working pixel (a x + b, c y + d)."""
+    def to_cells(self) -> tuple[float, float, float, float]:
+        """(a, b, c, d): frame pixel (x, y) lies at (a x + b, c y + d) of a grid of cells."""
         x, y = self.scale
-        return x, PAD + (x - 1) / 2, y, PAD + (y - 1) / 2
-
-    def enlarge(self, plane: Array) -> Array:
-        return cv2.resize(crop(plane), self.frame, interpolation=cv2.INTER_LINEAR)
+        return x / CELL, (PAD + (x - CELL) / 2) / CELL, y / CELL, (PAD + (y - CELL) / 2) / CELL
 
     def shrink(self, image: Image) -> Array:
-        """(h, w, 3) uint8, with its border."""
-        # Exact halving is OpenCV's only quick way to average, and what is left aliases little.
-        while image.shape[1] >= 1.9 * self.inner[0] and image.shape[0] >= 1.9 * self.inner[1]:
-            h, w = image.shape[0] // 2, image.shape[1] // 2
-            if image.shape[0] % 2 or image.shape[1] % 2:
-                image = cv2.resize(image, (w, h), interpolation=cv2.INTER_LINEAR)
-            else:
-                image = cv2.resize(image, (w, h), interpolation=cv2.INTER_AREA)
-        small = cv2.resize(image, self.inner, interpolation=cv2.INTER_LINEAR)
-        return cv2.copyMakeBorder(small, PAD, PAD, PAD, PAD, cv2.BORDER_REPLICATE)
+        """At the working size, with its border."""
+        return cv2.copyMakeBorder(resize(image, self.inner), PAD, PAD, PAD, PAD, cv2.BORDER_REPLICATE)
+
+
+def resize(image: Array, size: tuple[int, int]) -> Array:
+    """To (width, height). The result may be `image` itself."""
+    # Exact halving is OpenCV's only quick way to average, and what is left aliases little.
+    while image.shape[1] >= 1.9 * size[0] and image.shape[0] >= 1.9 * size[1]:
+        h, w = image.shape[0] // 2, image.shape[1] // 2
+        odd = image.shape[0] % 2 or image.shape[1] % 2
+        image = cv2.resize(image, (w, h), interpolation=cv2.INTER_LINEAR if odd else cv2.INTER_AREA)
+    return image if image.shape[1::-1] == size else cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
 
 
 def crop(plane: Array) -> Array:
     """A view without the border."""
     return plane[PAD:-PAD, PAD:-PAD]
-
-
-def blank_border(plane: Array) -> Array:
-    """Set the border to 0, in place."""
-    plane[:PAD] = plane[-PAD:] = plane[:, :PAD] = plane[:, -PAD:] = 0
-    return plane

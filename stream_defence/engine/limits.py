@@ -7,13 +7,14 @@ from ..config import Config
 from ..errors import UsageError
 from ..frame import MAX_PIXELS, MAX_SIDE, Image
 from .geometry import Geometry
+from .pof.search import sizes
 
-BASE_BYTES = 250_000_000
+BASE_BYTES = 330_000_000
 """Python and the libraries."""
-FRAMES_IN_FLIGHT = 24
-"""In the queues, the codecs and the engine's memory."""
-SEARCH_BYTES, WORK_BYTES = 600, 25
-"""For each working pixel: in the search for a fence, and in each frame of the window."""
+FRAMES_IN_FLIGHT = 48
+"""In the queues and the codecs, unmixed or restored in the engine, and freed but not yet given back."""
+NETWORK_BYTES, WORK_BYTES = 350, 25
+"""For each pixel that the network is given, and for each working pixel in each frame of the window."""
 PAPER_SOLVER_BYTES, PAPER_BYTES = 600_000_000, 40
 """The paper's solver at its largest, and each pixel of its aligned window."""
 
@@ -52,4 +53,10 @@ def estimate_memory(config: Config, width: int, height: int) -> int:
     if config.preset == "paper":
         return BASE_BYTES + PAPER_SOLVER_BYTES + frames + PAPER_BYTES * width * height * window
     rows, columns = Geometry.choose(width, height, config.detail).shape
-    return BASE_BYTES + frames + rows * columns * (SEARCH_BYTES + WORK_BYTES * window)
+    seen = max((w * h for w, h in sizes(width, height, config.detail)), default=0)
+    return (
+        BASE_BYTES
+        + frames
+        + window * (4 * width * height + WORK_BYTES * rows * columns)
+        + NETWORK_BYTES * seen
+    )

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..frame import Array, Image, Reason
 from .analysis import Analysis, Finding
+from .pof.matte import Placement
+from .view import View
 
 
 @dataclass
@@ -13,16 +15,15 @@ class Slot:
     """One frame of the window. The arrays are those of `Analysis` and `Finding`, and are reused."""
 
     image: Image
-    small: Array | None
     pof: Array
     motion: Array
     index: int = -1
     shot: int = 0
     reason: Reason = "too_few_frames"
-    parallax: tuple[float, float] = (0.0, 0.0)
     gain: float = 1.0
-    revision: int = 0
-    """Changes whenever the slot does, so that what is derived from it can be cached."""
+    view: View | None = None
+    fence: Placement | None = None
+    small: Array | None = None
 
 
 class Ring:
@@ -36,7 +37,6 @@ class Ring:
         self._slots = [
             Slot(
                 image=np.zeros(first.image.shape, np.uint8),
-                small=None if first.small is None else np.zeros_like(first.small),
                 pof=np.zeros_like(finding.pof),
                 motion=np.zeros_like(finding.motion),
             )
@@ -55,11 +55,9 @@ class Ring:
         """Copy a frame in, over the oldest, and apply its findings."""
         self._shot += analysis.cut
         slot = self._slots[self.count % len(self._slots)]
-        slot.index, slot.shot = self.count, self._shot
+        slot.index, slot.shot, slot.small = self.count, self._shot, analysis.small
         self.count += 1
         np.copyto(slot.image, analysis.image)
-        if slot.small is not None and analysis.small is not None:
-            np.copyto(slot.small, analysis.small)
         for index, finding in analysis.findings.items():
             self.revise(index, finding)
 
@@ -67,11 +65,12 @@ class Ring:
         slot = self[index]
         np.copyto(slot.pof, finding.pof)
         np.copyto(slot.motion, finding.motion)
-        slot.reason, slot.parallax, slot.gain = finding.reason, finding.parallax, finding.gain
-        slot.revision += 1
+        slot.reason, slot.gain = finding.reason, finding.gain
+        slot.view, slot.fence = finding.view, finding.fence
 
     def window(self, index: int) -> list[Slot]:
         """The frames within the radius of `index` that belong to its shot, oldest first."""
         shot = self[index].shot
-        near = range(index - self.radius, index + self.radius + 1)
-        return [self[i] for i in near if i in self and self[i].shot == shot]
+        near = range(max(0, index - self.radius), min(self.count, index + self.radius + 1))
+        slots = ((i, self._slots[i % len(self._slots)]) for i in near)
+        return [slot for i, slot in slots if slot.index == i and slot.shot == shot]

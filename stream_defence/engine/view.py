@@ -1,77 +1,66 @@
-"""One frame at the working size, with what is known of it."""
+"""One frame at the working size, for finding the scene's motion."""
 
-import math
-from functools import cached_property
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
+from ..backends.interface import Unmixed
+from ..compute.jit import kernel
 from ..frame import Array
-from .geometry import blank_border
-from .motion.grids import still
-from .motion.pyramid import SLOPE_X, WEIGHT, Pyramid
+from .geometry import Geometry
+from .motion.pyramid import Pyramid
 
-UNSURE = 48
-"""The PoF of a pixel that nothing is known of yet: too low to replace it, too high to trust it."""
-FAINT_EDGE = 6.0
-"""Grey levels a pixel: stronger edges all count alike."""
-
-_CLEAR = np.clip(255 - np.arange(256) * 250 / UNSURE, 0, 255).astype(np.uint8)
+f32 = np.float32
 
 
-def clear(pof: Array) -> Array:
-    """uint8: how far each pixel can be trusted to show the scene."""
-    return blank_border(cv2.LUT(pof, _CLEAR))
-
-
-def edges(level: Array) -> Array:
-    """(2, h, w): the direction of each edge, with a length that saturates at 1."""
-    slopes = level[SLOPE_X : SLOPE_X + 2]
-    return slopes * (level[WEIGHT] / np.sqrt(slopes[0] ** 2 + slopes[1] ** 2 + FAINT_EDGE**2))
-
-
+@dataclass(frozen=True, eq=False)
 class View:
-    def __init__(self, index: int, small: Array) -> None:
-        self.index, self.small = index, small
-        self.grey = cv2.cvtColor(small, cv2.COLOR_BGR2GRAY)
-        self.pof = np.zeros_like(self.grey)
-        self.to_fence = still(small.shape)
-        """The grid from this frame to the fence's own picture."""
-        self.flow, self.gain = still(small.shape), 1.0
-        """The scene's motion to the frame before, and the gain that matches that frame's exposure."""
-        self.parallax = np.zeros(2)
-        """How far the fence has slid over the scene since it was found."""
+    pyramid: Pyramid
+    """Its weight is how far each pixel can be trusted to show the scene."""
+    scene: Unmixed | None = None
+    """The frame at full size, if it has a fence."""
 
-    def mark(self, pof: Array) -> None:
-        self.pof = pof
-        self.__dict__.pop("scene", None)
+    @classmethod
+    def whole(cls, small: Array) -> "View":
+        grey = cv2.cvtColor(small, cv2.COLOR_BGR2GRAY)
+        return cls(Pyramid(grey, np.full_like(grey, 255)))
 
-    def parallax_to(self, other: "View") -> float:
-        return math.dist(self.parallax, other.parallax)
+    @classmethod
+    def behind(cls, scene: Unmixed, geometry: Geometry) -> "View":
+        """Each working pixel is the mean of what is clear under it, so a fine mesh leaves no trace."""
+        grey, step = cv2.cvtColor(scene.image, cv2.COLOR_BGR2GRAY), max(1, int(1.05 / max(geometry.scale)))
+        grey, clear = _divide(*map(geometry.shrink, _weigh(grey, scene.doubt, step)))
+        return cls(Pyramid(grey, clear), scene)
 
-    def blank(self) -> "View":
-        """The same frame, with nothing known of it."""
-        return View(self.index, self.small)
 
-    def shed(self) -> None:
-        """Free what only a new frame needs."""
-        for name in ("whole", "scene", "edges", "colour"):
-            self.__dict__.pop(name, None)
+@kernel
+def _weigh(grey: Array, doubt: Array, step: int) -> Array:
+    """(2, h, w): in squares of about `step`, the means of clearness times grey level, and of clearness."""
+    height, width = grey.shape
+    out, lines = np.zeros((2, height // step, width // step), f32), np.empty((2, width), f32)
+    for row in range(out.shape[1]):
+        lines[:] = 0
+        top = min((2 * row + 1) * height // (2 * out.shape[1]) - step // 2, height - step)
+        for y in range(top, top + step):
+            for x in range(width):
+                sure = f32(1.001) - f32(doubt[y, x]) * f32(1 / 255)
+                clear = sure * sure * sure * f32(1 / step**2)
+                lines[0, x] += clear * f32(grey[y, x])
+                lines[1, x] += clear
+        for plane in range(2):
+            line, sums = lines[plane], out[plane, row]
+            for offset in range(step):
+                for column in range(len(sums)):
+                    sums[column] += line[np.uint64(column * step + offset)]
+    return out
 
-    @cached_property
-    def colour(self) -> Array:
-        """(3, h, w) uint8."""
-        return np.stack(cv2.split(self.small))
 
-    @cached_property
-    def whole(self) -> Pyramid:
-        return Pyramid(self.grey, np.full_like(self.grey, 255), blend=False)
-
-    @cached_property
-    def scene(self) -> Pyramid:
-        """Without the fence."""
-        return Pyramid(self.grey, clear(self.pof))
-
-    @cached_property
-    def edges(self) -> Array:
-        return edges(self.whole[0])
+@kernel
+def _divide(weighted: Array, clear: Array) -> tuple[Array, Array]:
+    grey, weight = np.empty_like(clear), np.empty(clear.shape, np.uint8)
+    for y in range(clear.shape[0]):
+        for x in range(clear.shape[1]):
+            grey[y, x] = weighted[y, x] / clear[y, x]
+            weight[y, x] = min(clear[y, x] * clear[y, x], f32(1)) * f32(255)
+    return grey, weight

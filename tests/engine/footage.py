@@ -17,15 +17,13 @@ CLIPS = {
     "fast": {"parallax_pixels": 60},
     "light on a wall": {"scene": "flat"},
     "dark on a wall": {"scene": "flat", "tone": "dark"},
-    # At the usual size a mesh's wires would be about one pixel wide.
-    "mesh": {"fence": "mesh", "direction_degrees": 35, "width": 1280, "height": 720, "frames": 8},
+    "mesh": {"fence": "mesh", "direction_degrees": 35, "width": 640, "height": 360, "frames": 8},
     "subject": {"subject": True},
     "pause": {"subject": True, "frames": 36, "pause": (10, 33)},
     "rail": {"fence": "bars", "direction_degrees": 0},
     "dimming": {"exposure_ramp": -0.4},
     "no fence": {"fence": "none", "subject": True, "seed": 3},
     "no parallax": {"parallax_pixels": 0, "frames": 9},
-    "late start": {"width": 320, "height": 180, "frames": 64, "pause": (0, 10), "parallax_pixels": 2},
     "small": {"width": 241, "height": 135, "frames": 40, "parallax_pixels": 3},
 }
 
@@ -55,8 +53,8 @@ def config(**settings):
     return Config(backend="cpu", **settings)
 
 
-def restore(frames, **settings):
-    return feed(Defencer(config(**settings)), frames)
+def restore(frames, mask=None, **settings):
+    return feed(Defencer(config(**settings), mask=mask), frames)
 
 
 def feed(defencer, frames):
@@ -74,6 +72,11 @@ def restore_in_stages(frames, *pool, hurry=False, **settings):
 def score(results, frames):
     """In dB, against the truth. `results` may be `frames` themselves, to score the input."""
     return psnr([result.image for result in results], [frame.truth for frame in frames])
+
+
+def removed(results, frames):
+    """The share of the fence's squared error that is gone."""
+    return 1 - 10 ** ((score(frames, frames) - score(results, frames)) / 10)
 
 
 def score_within(results, frames, masks):

@@ -1,8 +1,13 @@
 """Where there is nothing to remove, or the picture changes, the engine must make nothing worse."""
 
+from itertools import islice
+
+import av
+import cv2
 import numpy as np
 import pytest
 
+from stream_defence.engine.restore.caution import overall_trust
 from tests.engine.footage import (
     assert_same,
     assert_untouched,
@@ -14,26 +19,29 @@ from tests.engine.footage import (
 )
 
 
-@pytest.mark.parametrize("name", ["no fence", "no parallax"])
-def test_frames_pass_through_where_no_fence_shows_itself(name):
-    assert_untouched(restored(name), images(name))
-    assert {result.status.reason for result in restored(name)} == {"no_fence"}
+def test_frames_pass_through_where_there_is_no_fence():
+    assert_untouched(restored("no fence"), images("no fence"))
+    assert {result.status.reason for result in restored("no fence")} == {"no_fence"}
 
 
-def test_a_still_camera_changes_nothing_and_is_told_to_move():
-    noise = np.random.default_rng(0).integers(-3, 4, (12, 270, 480, 1))
-    frames = list(np.clip(images("light")[0] + noise, 0, 255).astype(np.uint8))
-    results = restore(frames)
-    assert_untouched(results, frames)
-    assert {(result.status.reason, result.status.move) for result in results} == {("no_motion", "any")}
-
-
-def test_a_pure_pan_over_a_fence_changes_nothing():
-    frames = [images("light")[0][n : n + 240, 5 * n : 5 * n + 380] for n in range(18)]
+@pytest.mark.parametrize("pattern", ["testsrc", "testsrc2", "smptebars", "rgbtestsrc", "mandelbrot"])
+def test_a_test_pattern_is_left_alone(pattern):
+    with av.open(f"{pattern}=size=480x270", format="lavfi") as source:
+        frames = [frame.to_ndarray(format="bgr24") for frame in islice(source.decode(), 14)]
     assert_untouched(restore(frames), frames)
 
 
-@pytest.mark.parametrize("count", [2, 3, 4, 5])
+def test_a_pan_over_brickwork_is_left_alone():
+    rng, (y, x) = np.random.default_rng(0), np.indices((270, 560))
+    x = x + y // 18 % 2 * 22
+    wall = (rng.normal(1, 0.12, (16, 16, 1)) * (60, 80, 150))[y // 18, x // 44]
+    wall[(y % 18 < 3) | (x % 44 < 3)] = 165
+    wall = cv2.GaussianBlur(wall + rng.normal(0, 9, (270, 560, 1)), (0, 0), 0.7).clip(0, 255).astype(np.uint8)
+    frames = [wall[:, 5 * n : 5 * n + 480] for n in range(14)]
+    assert_untouched(restore(frames), frames)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 5])
 def test_a_short_clip_comes_out_no_worse(count):
     frames = rendered("light")[:count]
     assert score(restore(images("light")[:count]), frames) >= score(frames, frames)
@@ -55,6 +63,10 @@ def test_the_shot_before_a_cut_takes_nothing_from_the_next():
     one, other = (restore(images("light")[:10] + images(name)[:7])[:10] for name in ("bars", "no fence"))
     assert_same(one, other)
     assert score(one, rendered("light")[:10]) > 33
+
+
+def test_less_is_removed_from_a_frame_that_is_half_in_doubt():
+    assert overall_trust(0.3) == 1 and overall_trust(0.5) < 0.7
 
 
 def test_a_cut_between_unfenced_shots_changes_nothing():

@@ -1,62 +1,110 @@
+"""The per-pixel steps around R-TMF, each against plain NumPy: unmixing, weighing and the guess."""
+
+import cv2
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from stream_defence.engine.restore.inpaint import AGREE, KNOWN, REACH, SLIGHT, inpaint
+from stream_defence.backends.interface import SLIGHT_DOUBT, Unmixed
+from stream_defence.compute.pool import SERIAL
+from stream_defence.engine.geometry import Geometry, crop
+from stream_defence.engine.motion.pyramid import GREY
+from stream_defence.engine.motion.warp import tiles
+from stream_defence.engine.pof.matte import Matte
+from stream_defence.engine.restore.caution import caution
+from stream_defence.engine.restore.inpaint import inpaint
+from stream_defence.engine.restore.surroundings import VARIANCE, WEIGHT, interpolate
+from stream_defence.engine.restore.unmix import LEAST_LIGHT, unmix
+from stream_defence.engine.view import View
+from tests.engine.footage import rendered, restore, restore_in_stages, score
+from tests.engine.twins import bilinear
+
+SHAPES = [(32, 32), (37, 53), (48, 70)]
 
 
-def line_end(image, unseen, place, direction):
-    for n in range(1, REACH):
-        y, x = np.add(place, n * direction)
-        if not (0 <= y < unseen.shape[0] and 0 <= x < unseen.shape[1]):
-            break
-        if unseen[y, x] < KNOWN:
-            return image[y, x].astype(float), 1 / (n * np.hypot(*np.sign(direction)))
-    return np.zeros(3), 0.0
-
-
-def inpaint_twin(image, unseen, step):
-    image = image.copy()
-    for top in range(0, unseen.shape[0], step):
-        for left in range(0, unseen.shape[1], step):
-            block = np.s_[top : top + step, left : left + step]
-            if unseen[block].max() < SLIGHT:
-                continue
-            colour, mass = np.zeros(3), 0.0
-            for line in step * np.array([(0, 1), (1, 0), (1, 1), (-1, 1)]):
-                (a, near_a), (b, near_b) = (line_end(image, unseen, (top, left), d) for d in (line, -line))
-                weight = 1 / (3 * AGREE + (np.abs(a - b).sum() if near_a and near_b else 6 * AGREE))
-                colour, mass = colour + weight * (a * near_a + b * near_b), mass + weight * (near_a + near_b)
-            if mass:
-                image[block] = (
-                    image[block] + (colour / mass - image[block]) * unseen[block][..., None] / 255 + 0.5
-                )
-    return image
-
-
-@pytest.mark.parametrize("step", [1, 2, 3, 5, 17])
-@pytest.mark.parametrize("shape", [(1, 1), (7, 15), (9, 16), (21, 53)])
-def test_equals_the_numpy_twin(shape, step):
+def random_scene(shape):
     rng = np.random.default_rng(0)
-    image = rng.integers(0, 256, (*shape, 3), np.uint8)
-    unseen = rng.choice(np.uint8([0, SLIGHT - 1, SLIGHT, 200, 255]), shape, p=[0.9, 0.04, 0.02, 0.02, 0.02])
-    unseen[-3:, -6:] = 255
-    expected = inpaint_twin(image, unseen, step)
-    assert inpaint(image, unseen, step) == pytest.approx((unseen > 127).mean())
-    assert_allclose(image, expected.astype(int), atol=1)
+    doubt = rng.integers(-255, 300, shape).clip(0, 255).astype(np.uint8)
+    return Unmixed(rng.integers(0, 256, (*shape, 3), np.uint8), doubt)
 
 
-def test_an_edge_is_carried_across_a_rail():
-    truth = np.full((30, 40, 3), 40, np.uint8)
-    truth[:, 20:] = 220
-    image, unseen = truth.copy(), np.zeros((30, 40), np.uint8)
-    image[12:18], unseen[12:18] = 0, 255
-    inpaint(image, unseen, 1)
-    assert_allclose(image, truth.astype(int), atol=45)
+def matte_of(opacity, paint):
+    return Matte(np.stack([opacity, opacity]), np.full((*tiles(opacity.shape[::-1]), 3), paint, np.uint8))
 
 
-def test_with_nothing_known_nothing_changes():
-    image = np.random.default_rng(0).integers(0, 256, (20, 20, 3), np.uint8)
-    before = image.copy()
-    assert inpaint(image, np.full((20, 20), 255, np.uint8), 1) == 1
-    assert_array_equal(image, before)
+@pytest.mark.parametrize("shape", SHAPES)
+def test_unmixing_equals_the_numpy_twin(shape):
+    (image, opacity), paint = random_scene(shape), np.array([30, 90, 200])
+    through = np.maximum(1 - opacity / 255, LEAST_LIGHT)[..., None]
+    expected = np.sqrt(((image**2.0 - (1 - through) * paint**2) / through).clip(0, 255**2))
+    scene, _ = unmix(image, matte_of(opacity, paint), SERIAL)
+    assert_allclose(scene.image, expected, atol=1)
+    assert_array_equal(scene.image[opacity == 0], image[opacity == 0])
+
+
+def test_a_blurred_wire_is_divided_out_by_a_matte_of_half_the_size():
+    truth = np.random.default_rng(0).integers(80, 200, (64, 96, 3))
+    opacity = np.broadcast_to(0.6 * np.exp(-(((np.arange(96) - 47.5) / 12) ** 2)), (64, 96))
+    image = np.rint(np.sqrt(opacity[..., None] * 40**2 + (1 - opacity[..., None]) * truth**2)).astype(
+        np.uint8
+    )
+    small = cv2.convertScaleAbs(cv2.resize(opacity.copy(), (48, 32)), alpha=255)
+    assert_allclose(unmix(image, matte_of(small, 40), SERIAL)[0].image, truth, atol=3)
+
+
+@pytest.mark.parametrize("size", [(480, 360), (850, 474), (1920, 1080)])
+def test_the_working_picture_shows_nothing_of_what_is_in_doubt(size):
+    ramp = np.broadcast_to(np.linspace(20, 230, size[0]), size[::-1])
+    wires = np.indices(size[::-1])[0] % 3 == 0
+    scene = Unmixed(
+        cv2.cvtColor(np.where(wires, 255, ramp + 0.5).astype(np.uint8), cv2.COLOR_GRAY2BGR),
+        np.uint8(255 * wires),
+    )
+    geometry = Geometry.choose(*size, 1)
+    assert_allclose(
+        crop(View.behind(scene, geometry).pyramid[0][GREY]), cv2.resize(ramp.copy(), geometry.inner), atol=1.5
+    )
+
+
+@pytest.mark.parametrize("step", [1, 2, 4, 8])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_each_square_is_its_pixels_weighted_mean(shape, step):
+    scene = random_scene(shape)
+    sums = np.dstack([scene.image, np.ones(shape)]) * WEIGHT[scene.doubt][..., None]
+    if step >= 4:  # every other row is enough
+        sums *= np.resize([2, 0], shape[0])[:, None, None]
+    for axis in (0, 1):
+        sums = np.add.reduceat(sums, np.arange(0, shape[axis], step), axis) / step
+    expected = np.dstack([sums[..., :3] / sums[..., 3:], sums[..., 3]])
+    assert_allclose(interpolate(scene, step).seen, expected, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("step", [1, 2, 4])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_inpainting_equals_the_numpy_twin(shape, step):
+    scene, squares = random_scene(shape), [-(-side // step) for side in shape]
+    low, high = [0, 0, 0, 20, -9, -9, -9, 0], [255, 255, 255, 900, 9, 9, 9, 1]
+    guess = np.random.default_rng(1).uniform(low, high, (*squares, 8)).astype(np.float32)
+    given, opacity = 255 - scene.image, scene.doubt[::-1].copy()
+    y, x = (np.indices(shape) + 0.5) / step - 0.5
+    here, own = bilinear(guess.transpose(2, 0, 1), x, y), scene.image.transpose(2, 0, 1)
+    share = VARIANCE[scene.doubt] ** 2 / (VARIANCE[scene.doubt] ** 2 + here[3] ** 2)
+    guessed, back = own + (here[:3] - own) * share + here[4:7], here[7] * (1 - opacity / 255)
+    guessed += (given.transpose(2, 0, 1) - guessed) * back
+    expected = own + (guessed - own) * (scene.doubt / SLIGHT_DOUBT - 1).clip(0, 1)
+    image = inpaint(given, opacity, scene, guess, step, SLIGHT_DOUBT, SERIAL)
+    assert_allclose(image.transpose(2, 0, 1), expected.clip(0, 255), atol=1)
+
+
+def test_a_wide_area_of_doubt_calls_for_caution_and_a_wire_does_not():
+    doubt = np.zeros((240, 640), np.uint8)
+    doubt[:, 100:108] = doubt[:, 400:600] = 230
+    wary = caution(doubt, (320, 120))
+    assert not wary[:, :20].any() and (wary[:, 28:34] == 1).all()
+
+
+@pytest.mark.parametrize("name", ["light", "dark and blurred"])
+def test_the_network_guesses_better_than_interpolation(name):
+    frames = rendered(name)[:1]
+    plain = restore_in_stages([frames[0].image] * 2, hurry=True, radius=1)[:1]
+    assert score(restore([frames[0].image]), frames) > score(plain, frames) + 0.5

@@ -8,9 +8,8 @@ from stream_defence.engine.motion.match import (
     NOISE,
     OUTLIER,
     STRONG_EDGE,
+    best_shift,
     compare,
-    describe,
-    find_shift,
     normal_equations,
     shift_costs,
 )
@@ -45,14 +44,11 @@ def test_normal_equations_equal_the_numpy_twin(pair):
     assert gain == pytest.approx(((weight * a).sum() + GAIN) / ((weight * b).sum() + 1), rel=1e-3)
 
 
-def test_describe_and_compare_fill_their_own_columns(pair):
-    a, dx, dy, b, both = aligned(*pair)
-    own = whole_cells(pair[0][WEIGHT])
+def test_compare_fills_its_own_column(pair):
+    a, _, _, b, both = aligned(*pair)
     expected = np.full((*pair[2].shape[1:], 61, 4), -1, np.float32)
     out = expected.copy()
-    expected[:, :, 0] = np.dstack(cell_sums([own, own * a, own * a, own * (dx**2 + dy**2)]))
     expected[:, :, 60] = np.dstack(cell_sums([both, both * a, both * b, both * (a - GAIN * b) ** 2]))
-    describe(pair[0], out)
     compare(*pair, GAIN, out, 60)
     assert_allclose(out, expected, rtol=1e-3, atol=1e-2)
 
@@ -76,8 +72,7 @@ def test_shift_costs_equal_the_numpy_twin(pair, reach):
     assert_allclose(shift_costs(ours, theirs, grid, reach, 1000), expected, rtol=1e-3)
 
 
-def test_find_shift_recovers_a_known_shift_from_few_cells():
+def test_best_shift_recovers_a_known_shift_from_few_cells():
     grey = texture(np.random.default_rng(0), (96, 128))
     ours, theirs = (Pyramid(g, np.full_like(g, 255))[0] for g in (grey, np.roll(grey, (-3, 5), (0, 1))))
-    shift, contrast = find_shift(ours, theirs, still(grey.shape), 8, cells=30)
-    assert shift.ravel().tolist() == [5, -3] and contrast < 0.3
+    assert (best_shift(ours, theirs, still(grey.shape), 8, cells=30) == still(grey.shape, 5, -3)).all()

@@ -13,18 +13,17 @@ def level(grey, weight):
     return np.stack([grey, *slopes, weight])
 
 
-@pytest.mark.parametrize("blend", [True, False])
 @pytest.mark.parametrize("shape", [(48, 48), (52, 100), (204, 196)])
-def test_each_level_equals_the_numpy_twin(shape, blend):
+def test_each_level_equals_the_numpy_twin(shape):
     rng = np.random.default_rng(0)
     grey, weight = texture(rng, shape), texture(rng, shape)
-    pyramid = Pyramid(grey, weight, blend=blend)
+    pyramid = Pyramid(grey, weight)
     grey, weight = grey.astype(float), np.pad(weight[PAD:-PAD, PAD:-PAD] / 255, PAD)
     assert_allclose(pyramid[0], level(grey, weight), atol=1e-4)
-    sums = grey * weight if blend else grey
+    sums = grey * weight
     for n in range(1, pyramid.depth):
         sums, weight = cv2.pyrDown(sums), cv2.pyrDown(weight)
-        expected = level(sums / (weight + 1e-6), weight**2) if blend else level(sums, weight)
+        expected = level(sums / (weight + 1e-6), weight**2)
         assert_allclose(pyramid[n], expected, atol=1e-2)
     assert pyramid.depth >= 3 and min(weight.shape) >= MIN_LEVEL_SIDE
 

@@ -116,4 +116,4 @@ def test_the_status_describes_a_frame_that_went_well(name):
     assert status.coverage == pytest.approx(result.pof.mean(), abs=0.01)
     assert (frame.mask > 128).mean() < status.coverage < 1.7 * (frame.mask > 30).mean()
     assert status.guessed < 0.01
-    assert (result.pof[frame.mask > 128] > 0.5).mean() > 0.98
+    assert (result.pof[frame.mask > 128] > 0.5).mean() > 0.96

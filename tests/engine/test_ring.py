@@ -10,7 +10,6 @@ def random_finding(rng):
         pof=rng.integers(0, 256, (2, 3), np.uint8),
         motion=rng.random((2, 1, 2), np.float32),
         reason=str(rng.choice(["found", "no_fence", "no_motion"])),
-        parallax=(rng.random(), rng.random()),
         gain=rng.random(),
     )
 
@@ -19,30 +18,26 @@ def random_finding(rng):
 def test_the_ring_is_the_end_of_a_list_that_keeps_everything(seed):
     rng, radius = np.random.default_rng(seed), (1, 2, 7, 30)[seed % 4]
     size, ring = 2 * radius + 1, None
-    pictures, shots, findings, revisions, buffers = [], [], {}, {}, set()
+    pictures, shots, findings, buffers = [], [], {}, set()
     for index in range(size + int(rng.integers(3, 30))):
-        image, small = rng.integers(0, 256, (4, 5, 3), np.uint8), rng.integers(0, 256, (2, 3), np.uint8)
+        image = rng.integers(0, 256, (4, 5, 3), np.uint8)
         revised = {index, *rng.integers(max(0, index - radius), index + 1, 2).tolist()}
-        analysis = Analysis(image, {n: random_finding(rng) for n in revised}, rng.random() < 0.1, small)
+        analysis = Analysis(image, {n: random_finding(rng) for n in revised}, rng.random() < 0.1)
         ring = ring or Ring(radius, analysis)
         ring.push(analysis)
-        pictures.append((image.tolist(), small.tolist()))
+        pictures.append(image.tolist())
         shots.append((shots[-1] if shots else 0) + analysis.cut)
         for n, new in analysis.findings.items():
-            findings[n] = new.pof.tolist(), new.motion.tolist(), new.reason, new.parallax, new.gain
+            findings[n] = new.pof.tolist(), new.motion.tolist(), new.reason, new.gain
             new.pof[:] = new.motion[:] = 0
-        image[:] = small[:] = 0
+        image[:] = 0
 
         held = range(max(0, index + 1 - size), index + 1)
         assert [n for n in range(-2, index + 3) if n in ring] == list(held)
         for n in held:
             slot = ring[n]
-            assert (slot.index, (slot.image.tolist(), slot.small.tolist())) == (n, pictures[n])
-            assert (slot.pof.tolist(), slot.motion.tolist(), slot.reason, slot.parallax, slot.gain) == (
-                findings[n]
-            )
-            assert (slot.revision != revisions.get(n)) == (n in revised)
-            revisions[n] = slot.revision
+            assert (slot.index, slot.image.tolist()) == (n, pictures[n])
+            assert (slot.pof.tolist(), slot.motion.tolist(), slot.reason, slot.gain) == (findings[n])
             buffers.add(slot.image.ctypes.data)
         centre = int(rng.choice(held))
         near = [n for n in held if abs(n - centre) <= radius and shots[n] == shots[centre]]

@@ -17,7 +17,7 @@ def arithmetic(numbers, out):
     results = (a + b, 2 - a, a * 0.5, a / b, simd.least(a, b), simd.most(a, 0), simd.absolute(a), b)
     for n in range(8):
         store(out, n * LANES, results[n])
-    store(out, 8 * LANES, simd.floor(a))
+    store(out, 8 * LANES, a - b)
     store(out, 9 * LANES, simd.root(simd.absolute(b)))
     store(out, 10 * LANES, REVERSED(a) + SQUARES() * simd.splat(3))
     return simd.total(a), simd.totals(results)
@@ -31,8 +31,9 @@ def copy_parts(source, outs):
 
 
 @numba.njit
-def pick(source, lanes, out):
-    store(out, 0, simd.pick_from_patch(source, 20, 9, load(lanes, 0)))
+def copy_few(source, out):
+    simd.store_four(out, 1, simd.load_four(source, 2))
+    return simd.byte(np.intp(source.ctypes.data) + 7)
 
 
 def test_arithmetic_and_sums_equal_numpy():
@@ -40,7 +41,7 @@ def test_arithmetic_and_sums_equal_numpy():
     out = np.empty((11, LANES), np.float32)
     total, totals = arithmetic(numbers, out)
     expected = [a + b, 2 - a, a / 2, a / b, np.minimum(a, b), np.maximum(a, 0), abs(a), b]
-    expected += [np.floor(a), np.sqrt(abs(b)), a[::-1] + 3 * np.arange(LANES) ** 2]
+    expected += [a - b, np.sqrt(abs(b)), a[::-1] + 3 * np.arange(LANES) ** 2]
     assert_allclose(out, expected, rtol=1e-5)
     assert_allclose([total, *totals], np.sum([a, *expected[:8]], axis=1), atol=1e-3)
 
@@ -55,9 +56,7 @@ def test_loads_and_stores_convert_and_touch_only_their_own_elements(source_type,
     assert_array_equal(outs, expected)
 
 
-def test_pick_from_patch_indexes_a_patch_row_by_row():
-    rng = np.random.default_rng(0)
-    source, lanes = rng.integers(0, 256, (7, 9), np.uint8), rng.integers(0, LANES, LANES)
-    out = np.empty(LANES, np.float32)
-    pick(source, lanes.astype(np.float32), out)
-    assert_array_equal(out, source[2:6, 2:6].ravel()[lanes])
+def test_four_elements_and_one_byte():
+    source, out = np.arange(200, 210, dtype=np.uint8), np.zeros(6, np.float32)
+    assert copy_few(source, out) == 207
+    assert out.tolist() == [0, 202, 203, 204, 205, 0]

@@ -33,6 +33,23 @@ def bilinear(planes, x, y):
     return top * (1 - t) + (planes[..., j + 1, i] * (1 - s) + planes[..., j + 1, i + 1] * s) * t
 
 
+def cubic(plane, x, y):
+    """Catmull-Rom. Beyond the plane, its edge."""
+
+    def tap(distance):
+        d = abs(distance)
+        return np.where(d < 1, 1.5 * d**3 - 2.5 * d**2 + 1, -0.5 * d**3 + 2.5 * d**2 - 4 * d + 2)
+
+    def term(i, j):
+        row, column = (
+            np.floor(at + n).clip(0, side - 1).astype(int)
+            for at, n, side in zip((y, x), (j, i), plane.shape, strict=False)
+        )
+        return tap(i - x % 1) * tap(j - y % 1) * plane[row, column].transpose(*range(2, plane.ndim), 0, 1)
+
+    return np.moveaxis(sum(term(i, j) for i in range(-1, 3) for j in range(-1, 3)), (-2, -1), (0, 1))
+
+
 def to_pixels(cells):
     return cells.repeat(CELL, axis=-2).repeat(CELL, axis=-1)
 

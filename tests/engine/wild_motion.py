@@ -5,8 +5,10 @@ import numpy as np
 from stream_defence.engine.motion.cuts import _likeness
 from stream_defence.engine.motion.grids import compose, invert, pull, still
 from stream_defence.engine.motion.match import SEEN, compare, normal_equations, shift_costs
+from stream_defence.engine.motion.tracker import Template, _normal_equations
+from stream_defence.engine.motion.warp import Canvas, bordered
 from stream_defence.engine.restore.alignment import _probe
-from tests.engine.twins import WILD, random_level
+from tests.engine.twins import WILD, random_level, texture
 
 SHAPE = (48, 52)
 
@@ -21,10 +23,17 @@ def check(grid):
     assert np.ptp(shift_costs(level, level, grid, 3, 60)) == 0
     assert _likeness(level, level, grid) == 1
     chances = np.ones(3, np.float32)
-    _probe(np.full(SHAPE, 255, np.uint8), grid, np.full((2, 3), 5), 1.0, chances)
+    _probe(np.zeros(SHAPE, np.uint8), grid, np.full((2, 3), 5), np.float32([0.25, 0, 0.25, 0, 1, 1]), chances)
     assert not chances.any()
     assert compose(grid, still(SHAPE)).shape == grid.shape
     assert invert(grid).shape == grid.shape
+    picture, motion = texture(np.random.default_rng(0), SHAPE), grid[:, :3, :4].copy()
+    assert not Canvas(np.zeros((1, *SHAPE), np.uint8)).lay(bordered(picture[None]), motion).planes.any()
+    assert Template(picture, picture, picture[:3, :4].copy()).match(picture, motion) == 0
+    _normal_equations(
+        picture, bordered(np.stack([picture] * 2)), motion, tiles := np.ones((5, 3, 4), np.float32)
+    )
+    assert not tiles.any()
 
 
 if __name__ == "__main__":

@@ -23,25 +23,35 @@ CHANGED_LEVELS, CHANGED_SHARE = 12, 0.01
 
 
 class CutDetector:
-    """Is shown each frame of a stream, with the one before."""
+    """Is shown each frame of a stream at the working size."""
 
     def __init__(self) -> None:
         self._usual = 0.0
+        self._before: tuple[View, Array] | None = None
 
-    def is_cut(self, view: View, before: View, *, followed: bool) -> bool:
-        """With `followed`, the view has its fence marked and its flow found, and only the scene counts."""
-        level = min(2, view.whole.depth - 1)
-        ours, theirs = (view.scene, before.scene) if followed else (view.whole, before.whole)
-        flow = view.flow if followed else find_flow(ours, theirs, finest=level, steps=0)[0]
+    def is_cut(self, small: Array, *, followed: bool, lost: bool) -> bool:
+        """A fence that is `followed` into the frame speaks against a cut, and one that is `lost` for it."""
+        view, colours = (
+            View.whole(small),
+            cv2.calcHist([crop(small)[::2]], [0, 1, 2], None, [6] * 3, [0, 256] * 3),
+        )
+        before, self._before = self._before, (view, colours)
+        if before is None:
+            return False
+        new_colours = cv2.compareHist(colours, before[1], cv2.HISTCMP_BHATTACHARYYA) > NEW_COLOURS
+        if followed and not new_colours:
+            return False
+        ours, theirs = view.pyramid, before[0].pyramid
+        level = min(2, ours.depth - 1)
+        flow = find_flow(ours, theirs, finest=level, steps=0)[0]
         likeness = _likeness(ours[level], theirs[level], at_level(flow, ours, 0, level))
-        cut = likeness < UNLIKE and (self._usual > STEADY or _colour_distance(view, before) > NEW_COLOURS)
+        cut = likeness < UNLIKE and (self._usual > STEADY or new_colours or lost)
         self._usual = 0.0 if cut else (self._usual + likeness) / 2
         return cut
 
 
-def has_moved(view: View, before: View) -> bool:
-    changed = cv2.absdiff(view.grey, before.grey) > CHANGED_LEVELS
-    return bool(changed.mean() > CHANGED_SHARE)
+def has_changed(small: Array, before: Array) -> bool:
+    return bool((cv2.absdiff(small, before) > CHANGED_LEVELS).mean() > CHANGED_SHARE)
 
 
 @kernel
@@ -62,10 +72,3 @@ def _likeness(ours: Array, theirs: Array, grid: Array) -> float:
                 shared += total(weight * (a * b * 2 + NOISE**2))
                 apart += total(weight * (a * a + b * b + NOISE**2))
     return shared / apart
-
-
-def _colour_distance(view: View, before: View) -> float:
-    first, second = (
-        cv2.calcHist([crop(v.small)], [0, 1, 2], None, [6] * 3, [0, 256] * 3) for v in (view, before)
-    )
-    return cv2.compareHist(first, second, cv2.HISTCMP_BHATTACHARYYA)

@@ -24,7 +24,7 @@ def still(shape: tuple[int, ...], x: float = 0.0, y: float = 0.0) -> Array:
 
 
 @inlined
-def _between(grid: Array, x: Any, y: Any) -> tuple[Any, Any]:
+def between(grid: Array, x: Any, y: Any) -> tuple[Any, Any]:
     """The vector at a place given in cells. Beyond the grid, that of its edge."""
     _, h, w = grid.shape
     x, y = min(max(x, f32(0)), f32(w - 1.001)), min(max(y, f32(0)), f32(h - 1.001))
@@ -45,7 +45,7 @@ def compose(first: Array, second: Array) -> Array:
     for y in range(first.shape[1]):
         for x in range(first.shape[2]):
             u, v = first[0, y, x], first[1, y, x]
-            du, dv = _between(second, f32(x) + u * f32(1 / CELL), f32(y) + v * f32(1 / CELL))
+            du, dv = between(second, f32(x) + u * f32(1 / CELL), f32(y) + v * f32(1 / CELL))
             out[0, y, x], out[1, y, x] = u + du, v + dv
     return out
 
@@ -59,7 +59,7 @@ def invert(grid: Array) -> Array:
             back[0, y, x], back[1, y, x] = -grid[0, y, x], -grid[1, y, x]
         for _ in range(2):
             for x in range(grid.shape[2]):
-                u, v = _between(
+                u, v = between(
                     grid, f32(x) + back[0, y, x] * f32(1 / CELL), f32(y) + back[1, y, x] * f32(1 / CELL)
                 )
                 back[0, y, x], back[1, y, x] = -u, -v
@@ -73,7 +73,7 @@ def rescale(grid: Array, rows: int, columns: int, zoom: float) -> Array:
     centre, step = f32((CELL - 1) / 2 / CELL), f32(1 / zoom)
     for y in range(rows):
         for x in range(columns):
-            u, v = _between(grid, (f32(x) + centre) * step - centre, (f32(y) + centre) * step - centre)
+            u, v = between(grid, (f32(x) + centre) * step - centre, (f32(y) + centre) * step - centre)
             out[0, y, x], out[1, y, x] = u * f32(zoom), v * f32(zoom)
     return out
 

@@ -71,20 +71,6 @@ def compare(ours: Array, theirs: Array, grid: Array, gain: float, out: Array, co
 
 
 @kernel
-def describe(ours: Array, out: Array) -> None:
-    """`compare` for a picture and itself, into `out[:, :, 0]`, but SQUARED is of its slopes."""
-    _, h, w = ours.shape
-    for row in range(out.shape[0]):
-        for column in range(out.shape[1]):
-            here = (row * w + column) * CELL
-            weight, a = load_patch(ours, WEIGHT * h * w + here, w), load_patch(ours, here, w)
-            dx, dy = load_patch(ours, SLOPE_X * h * w + here, w), load_patch(ours, SLOPE_Y * h * w + here, w)
-            sums = totals((weight, weight * a, weight * a, weight * (dx * dx + dy * dy), a, a, a, a))
-            for n in range(4):
-                out[row, column, 0, n] = sums[n]
-
-
-@kernel
 def shift_costs(ours: Array, theirs: Array, grid: Array, reach: int, cells: int) -> Array:
     """The mean difference for each whole shift up to `reach` added to `grid`, from about so many `cells`."""
     _, h, w = ours.shape
@@ -116,16 +102,12 @@ def shift_costs(ours: Array, theirs: Array, grid: Array, reach: int, cells: int)
     return (costs + prior * np.float32(OUTLIER / 2)) / (counts + prior)
 
 
-def find_shift(ours: Array, theirs: Array, grid: Array, reach: int, cells: int) -> tuple[Array, float]:
-    """The (2, 1, 1) shift that is best added to `grid`, and its cost over that of a typical shift."""
+def best_shift(ours: Array, theirs: Array, grid: Array, reach: int, cells: int) -> Array:
+    """`grid`, with the whole shift added that matches best."""
     costs = shift_costs(ours, theirs, grid, reach, cells)
     steps = np.arange(-reach, reach + 1, dtype=np.float32)
-    # A mesh matches itself one period on, so of two equals the nearer wins.
+    # A pattern matches itself one period on, so of two equals the nearer wins.
     y, x = np.unravel_index(
         (costs * (1 + 0.1 / reach * np.hypot(steps, steps[:, None]))).argmin(), costs.shape
     )
-    return steps[[x, y]][:, None, None], float(costs[y, x] / costs.mean())
-
-
-def best_shift(ours: Array, theirs: Array, grid: Array, reach: int, cells: int) -> Array:
-    return grid + find_shift(ours, theirs, grid, reach, cells)[0]
+    return grid + steps[[x, y]][:, None, None]

@@ -7,15 +7,15 @@ import numpy as np
 
 from ...compute.jit import kernel
 from ...frame import Array
-from .flow import at_level
-from .match import XT, XX, XY, YT, YY, normal_equations
-from .pyramid import Pyramid
+from .match import XT, XX, XY, YT, YY
 
 f32 = np.float32
 
+
 ANCHOR = 0.01
 """Share of a mean cell's certainty that holds each cell to its guess: bars say nothing along their length."""
-SAG_CELLS = 13
+
+SAG_CELLS = 5
 """The width of the box, applied twice, over which the correction is averaged."""
 SAG_DAMPING = 0.05
 """Share of a mean cell's certainty that holds the correction to zero."""
@@ -38,21 +38,13 @@ def flatten(grid: Array) -> Array:
     return _combine(weights, terms).reshape(grid.shape)
 
 
-def register(
-    ours: Pyramid, theirs: Pyramid, grid: Array, steps: tuple[int, ...], *, sag: bool = True
-) -> Array:
-    """Improve a guess of the motion of what `ours` gives weight to, with `steps[n]` steps at level n."""
-    source, gain = 0, 1.0
-    for level in range(min(len(steps), ours.depth) - 1, -1, -1):
-        grid, source = at_level(grid, ours, source, level), level
-        equations = np.empty((5, *grid.shape[1:]), f32)
-        for _ in range(steps[level]):
-            gain = normal_equations(ours[level], theirs[level], grid, gain, equations)
-            certainty = _anchor(equations.reshape(5, -1), grid.reshape(2, -1))
-            grid = _fit_plane(equations, certainty)
-            if sag and level == 0:
-                _add_sag(equations, grid, certainty)
-    return grid
+def fit_motion(equations: Array, grid: Array, *, sag: bool = True) -> Array:
+    """The motion that best meets each cell's equations for a step from `grid`. They are overwritten."""
+    certainty = _anchor(equations.reshape(5, -1), grid.reshape(2, -1))
+    motion = _fit_plane(equations, certainty)
+    if sag:
+        _add_sag(equations, motion, certainty)
+    return motion
 
 
 def _fit_plane(equations: Array, certainty: float) -> Array:

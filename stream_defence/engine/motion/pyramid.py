@@ -19,12 +19,10 @@ LEVELS = 5
 class Pyramid:
     """`grey` is (h, w) at the working size, and `weight` is uint8 from 0 (hidden) to 255.
 
-    With `blend`, a coarse pixel is the mean of what is visible under it, so that the fence leaves
-    no trace there. Without it the weight only says where to look.
+    A coarse pixel is the mean of what is visible under it, so that the fence leaves no trace there.
     """
 
-    def __init__(self, grey: Array, weight: Array, *, blend: bool = True) -> None:
-        self._blend = blend
+    def __init__(self, grey: Array, weight: Array) -> None:
         self._levels = [np.empty((4, *grey.shape), np.float32)]
         _fill_base(grey.astype(np.float32, copy=False), weight, self._levels[0])
         self.depth = min(LEVELS, 1 + int(np.log2(min(grey.shape) / MIN_LEVEL_SIDE)))
@@ -42,10 +40,10 @@ class Pyramid:
     def _halve(self) -> Array:
         if self._sums is None:
             grey, weight = self._levels[0][GREY], self._levels[0][WEIGHT]
-            self._sums = (grey * weight if self._blend else grey), weight
+            self._sums = grey * weight, weight
         self._sums = cv2.pyrDown(self._sums[0]), cv2.pyrDown(self._sums[1])
         planes = np.empty((4, *self._sums[0].shape), np.float32)
-        _fill_level(*self._sums, self._blend, planes)
+        _fill_level(*self._sums, planes)
         return planes
 
 
@@ -78,12 +76,12 @@ def _fill_base(grey: Array, weight: Array, planes: Array) -> None:
 
 
 @kernel
-def _fill_level(sums: Array, weight: Array, blend: bool, planes: Array) -> None:
+def _fill_level(sums: Array, weight: Array, planes: Array) -> None:
     h, w = sums.shape
     for y in range(h):
         for x in range(w):
-            planes[GREY, y, x] = sums[y, x] / (weight[y, x] + np.float32(1e-6)) if blend else sums[y, x]
+            planes[GREY, y, x] = sums[y, x] / (weight[y, x] + np.float32(1e-6))
         for x in range(w):
             # A pixel that is mostly hidden shows a spot off its own centre, which would bias the motion.
-            planes[WEIGHT, y, x] = weight[y, x] * weight[y, x] if blend else weight[y, x]
+            planes[WEIGHT, y, x] = weight[y, x] * weight[y, x]
     _slopes(planes)

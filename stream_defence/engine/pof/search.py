@@ -1,72 +1,79 @@
-"""Decides when to search for a fence, and in which frames."""
+"""Searches for a fence: by its looks at several sizes, or by its parallax."""
 
 from collections.abc import Sequence
-from itertools import count, islice
 
 import numpy as np
 
-from ...compute.pool import WorkerPool
-from ...config import Config
-from ..view import View
-from .acquire import Search
-from .hypothesis import Trial
-from .scales import search
+from ...frame import Image
+from ..geometry import MIN_SIDE, resize
+from ..motion.layers import second_layer
+from ..motion.warp import align
+from .network import Detection, Network
 
-FRAMES, MIN_FRAMES = 5, 3
-"""Compared in one search. With only two, the scene can pass for the fence."""
-FIRST_SPAN, SECOND_SPAN = FRAMES - 1, 7
-"""A new shot is searched at these ages without a break: the default window's first frame is then due."""
-SPANS = (14, 6, 28)
-"""Frames that later searches span, in turn: a slow camera needs long, a fast one short."""
-HISTORY = max(SPANS) + 1
-PATIENCE = 14
-"""Frames after which a search is run to its end, while those that it began with are still kept."""
-FIRST_REST, LONGEST_REST = 6, 45
-"""Frames between searches. The rest doubles with each that fails, so video with no fence costs little."""
+LARGEST_AREA = 560_000
+"""Pixels that the network is given at a `detail` of 1. It allows half of 1080p, and the whole of 480p."""
+SHORTEST_LONG_SIDE = 130
+"""Pixels: any smaller, and a house front looks like a fence."""
+MOTION_AREA, MOTION_PASSES = 130_000, 3
+"""Pixels at which a search by motion works, and how often the network goes over what it finds."""
+WIDE_ENOUGH = 7.0
+"""Pixels of wire, blur included, from which a larger size would draw it little better. That is for a frame of
+`USUAL_AREA`, and it grows with the root of the frame's side."""
+USUAL_AREA = 848 * 480
+POSSIBLE = 0.04
+"""The score from which a fence is worth a closer look."""
+CERTAIN, AS_SURE = 0.93, 0.12
+"""The score that no other size need confirm, and a negligible difference in the mean probability."""
+AS_CLEAR = 0.75
+"""The share of the best size's score that another needs."""
 
 
-class Scout:
-    """Serves one shot."""
+def sizes(width: int, height: int, detail: float) -> list[tuple[int, int]]:
+    """The frame's size times powers of two, from the smallest. None for a frame too small to hold a fence."""
+    if min(width, height) < MIN_SIDE:
+        return []
+    scaled = [(round(width * 2.0**power), round(height * 2.0**power)) for power in range(-6, 2)]
+    fitting = [(w, h) for w, h in scaled if min(w, h) >= MIN_SIDE and w * h <= LARGEST_AREA * detail**2]
+    return [size for size in fitting if max(size) >= SHORTEST_LONG_SIDE] or fitting[-1:]
 
-    def __init__(self, config: Config, pool: WorkerPool) -> None:
-        self._config, self._pool = config, pool
-        self._search: Search | None = None
-        self._age = self._begun = self._searched = self._later_searches = 0
 
-    def look(self, views: Sequence[View], *, moved: bool, tracking: bool, hurry: bool) -> Trial | None:
-        """Call with each new frame last in `views`. Takes the search a step on, and gives any find."""
-        self._age = self._age + 1 if moved else 1  # a shot's first searches wait for its first motion
-        early = self._age - 1 in (FIRST_SPAN, SECOND_SPAN)
-        rest = LONGEST_REST if hurry else min(FIRST_REST << min(self._later_searches, 4), LONGEST_REST)
-        if self._search is None:
-            if early:
-                self._begin(views, self._age - 1)
-            elif not tracking and self._age > SECOND_SPAN and self._age >= self._searched + rest:
-                self._begin(views, SPANS[self._later_searches % len(SPANS)])
-                self._later_searches += 1
-        urgent = (early and not hurry) or self._age - self._begun >= PATIENCE
-        return self._advance(None if urgent else self._config.refinements)
+def by_looks(
+    network: Network, image: Image, candidates: Sequence[tuple[int, int]], detail: float
+) -> Detection:
+    """From the smallest size up, each improving on the last, to the first that shows the wires well."""
+    wanted = WIDE_ENOUGH * detail * (image.shape[0] * image.shape[1] / USUAL_AREA) ** 0.25
+    found: list[Detection] = []
+    for size in candidates:
+        if found and size[0] > image.shape[1] and found[-1].score < POSSIBLE / 4:
+            break  # enlarged, brickwork passes for a fence
+        earlier = found[-1].matte.resized(size) if found else None
+        found.append(network.detect(resize(image, size), (), earlier))
+        if found[-1].score > CERTAIN and found[-1].matte.wire_width() > wanted:
+            break
+    extent, score = max(d.extent.mean() for d in found), max(d.score for d in found)
+    sure = [d for d in found if d.extent.mean() >= extent - AS_SURE and d.score >= score * AS_CLEAR]
+    sure = sure or [max(found, key=lambda d: d.score)]
+    best = next((d for d in sure if d.matte.wire_width() > wanted), sure[-1])
+    if best.score < POSSIBLE:
+        return best
+    zoom = 1.0 if best is sure[0] else float(np.clip(wanted / (best.matte.wire_width() + 1e-6), 0.5, 1))
+    size = (round(zoom * best.matte.size[0]), round(zoom * best.matte.size[1]))
+    return network.detect(resize(image, size), (), best.matte.resized(size))
 
-    def conclude(self, views: Sequence[View]) -> Trial | None:
-        """The shot has ended, perhaps before its first search."""
-        if self._search is None and self._searched != self._age and MIN_FRAMES <= self._age <= SECOND_SPAN:
-            self._begin(views, SECOND_SPAN)
-        return self._advance(None)
 
-    def _begin(self, views: Sequence[View], span: int) -> None:
-        chosen = sorted({-1 - round(back) for back in np.linspace(0, min(span, len(views) - 1), FRAMES)})
-        self._begun = self._age
-        blanks = [views[n].blank() for n in chosen]
-        self._search = search(blanks, self._config.detail, self._config.refinements, self._pool)
-
-    def _advance(self, steps: int | None) -> Trial | None:
-        """With None, to the end."""
-        try:
-            for _ in islice(count(), steps):
-                if self._search is None:
-                    break
-                next(self._search)
-        except StopIteration as stop:
-            self._search, self._searched = None, self._age
-            return stop.value
+def by_motion(
+    network: Network, image: Image, later: Sequence[Image], candidates: Sequence[tuple[int, int]]
+) -> Detection | None:
+    """For what has no fence's looks. None if nothing slides over the scene on the way to `later` frames."""
+    size = min(candidates, key=lambda size: abs(np.log(size[0] * size[1] / MOTION_AREA)))
+    ours, references = resize(image, size), []
+    for theirs in (resize(frame, size) for frame in later):
+        if (motion := second_layer(ours, theirs)) is not None:
+            references.append(align(theirs, motion, ours))
+    if not references:
         return None
+    detection = network.detect(ours, references)
+    for _ in range(MOTION_PASSES - 1):
+        if detection.extent.max() > 0.5:
+            detection = network.detect(ours, references, detection.matte)
+    return detection

@@ -1,6 +1,6 @@
 """Chooses the frames that show what is behind the fence, and aligns them to the one being restored."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,33 +8,23 @@ import numpy as np
 from ...compute.jit import kernel
 from ...compute.pool import WorkerPool
 from ...frame import Array
-from ..geometry import CELL
+from ..geometry import Geometry
 from ..motion.flow import refine_flow
-from ..motion.pyramid import Pyramid
+from ..motion.grids import between
+from ..view import View
 
-PROBES = 400
-"""Fence pixels at which the candidates are compared."""
-NEXT_DOOR, DECAY, DISTANT_FRAMES = 0.7, 0.3, 10
-"""The chance that a sample from the next frame is good, and how fast and how far that falls with time."""
+f32 = np.float32
 
-
-class Picture:
-    """A frame at the working size, as a source of samples."""
-
-    def __init__(self, key: Hashable, grey: Array, clearness: Array) -> None:
-        self.key, self.grey, self.clear = key, grey, clearness
-        self._pyramid: Pyramid | None = None
-
-    @property
-    def pyramid(self) -> Pyramid:
-        if self._pyramid is None:
-            self._pyramid = Pyramid(self.grey, self.clear)
-        return self._pyramid
+PROBES = 2000
+"""Pixels at which the candidates are compared, if they are in doubt."""
+NEXT_DOOR, DECAY = 0.7, 0.3
+"""The chance that a sample from the next frame is good, and how fast that falls with time."""
 
 
 @dataclass(frozen=True)
 class Neighbour:
-    picture: Picture
+    index: int
+    view: View
     flow: Array
     """The scene's motion from the frame being restored."""
     gain: float
@@ -42,46 +32,45 @@ class Neighbour:
     """Frames away."""
 
 
-def choose(pof: Array, candidates: Sequence[Neighbour], count: int) -> list[Neighbour]:
-    """Greedily, those that add most to the chance that each fence pixel gets a good sample."""
-    if len(candidates) <= count:
-        return list(candidates)
-    cells = np.flatnonzero(pof[1::CELL, 1::CELL] > 128)
-    cells = cells[:: max(1, cells.size // PROBES)]
-    probes = np.stack(np.divmod(cells, pof.shape[1] // CELL))
-    chances = np.empty((len(candidates), cells.size), np.float32)
+def choose(doubt: Array, candidates: Sequence[Neighbour], count: int, geometry: Geometry) -> list[Neighbour]:
+    """Greedily, those that add most to the chance that each doubtful pixel gets a good sample."""
+    steps = np.arange(PROBES)  # the R2 sequence, which no mesh is in step with
+    probes = np.array([steps * 0.7548776662 % 1 * doubt.shape[1], steps * doubt.shape[0] / PROBES], int)
+    missing = (doubt[probes[1], probes[0]] * f32(1 / 255)) ** 2
+    probes, missing = np.ascontiguousarray(probes[:, missing > 0.1]), missing[missing > 0.1]
+    mapping = np.array([*geometry.to_cells, *geometry.scale], f32)
+    chances = np.empty((len(candidates), missing.size), f32)
     for out, candidate in zip(chances, candidates, strict=True):
-        chance = NEXT_DOOR / (1 + DECAY * min(candidate.distance - 1, DISTANT_FRAMES))
-        _probe(candidate.picture.clear, candidate.flow, probes, chance, out)
-    missing = np.ones(cells.size, np.float32)
+        assert candidate.view.scene is not None
+        _probe(candidate.view.scene.doubt, candidate.flow, probes, mapping, out)
+        out *= NEXT_DOOR / (1 + DECAY * (candidate.distance - 1))
     chosen: list[int] = []
-    for _ in range(count):
+    for _ in range(min(count, len(candidates))):
         worth = np.einsum("ij,j->i", chances, missing)
         worth[chosen] = -1
         chosen.append(int(worth.argmax()))
         missing *= 1 - chances[chosen[-1]]
-    return [candidates[n] for n in sorted(chosen)]
+    return [candidates[n] for n in chosen]
 
 
-def refine(
-    centre: Picture, neighbours: Sequence[Neighbour], effort: int, pool: WorkerPool
-) -> list[Neighbour]:
+def refine(centre: View, neighbours: Sequence[Neighbour], effort: int, pool: WorkerPool) -> list[Neighbour]:
     """Take out what composing pairs of frames let in, using the pixels that both frames show."""
     steps = (effort, effort, effort - 1) if effort > 1 else (1,)
     ours = centre.pyramid
 
     def one(neighbour: Neighbour) -> Neighbour:
-        theirs = neighbour.picture.pyramid
-        flow, gain = refine_flow(ours, theirs, neighbour.flow, neighbour.gain, steps)
+        flow, gain = refine_flow(ours, neighbour.view.pyramid, neighbour.flow, neighbour.gain, steps)
         return replace(neighbour, flow=flow, gain=gain)
 
     return pool.map(one, neighbours)
 
 
 @kernel
-def _probe(clearness: Array, flow: Array, cells: Array, chance: float, out: Array) -> None:
-    h, w = clearness.shape
+def _probe(doubt: Array, flow: Array, probes: Array, mapping: Array, out: Array) -> None:
+    """How clear, from 0 to 1, another frame is where each probe lands in it."""
+    h, w = doubt.shape
     for n in range(out.size):
-        row, column = cells[0, n], cells[1, n]
-        x, y = column * CELL + 1.5 + flow[0, row, column], row * CELL + 1.5 + flow[1, row, column]
-        out[n] = clearness[int(y), int(x)] * (chance / 255) if 0 <= x < w and 0 <= y < h else 0
+        x, y = f32(probes[0, n]), f32(probes[1, n])
+        u, v = between(flow, mapping[0] * x + mapping[1], mapping[2] * y + mapping[3])
+        x, y = x + u / mapping[4] + f32(0.5), y + v / mapping[5] + f32(0.5)
+        out[n] = 1 - doubt[int(y), int(x)] / 255 if 0 <= x < w and 0 <= y < h else 0

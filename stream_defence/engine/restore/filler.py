@@ -1,23 +1,41 @@
-"""The second half of the live engine: restores one frame from its window and from memory."""
+"""The second half of the live engine: restores one frame from its own light, its window and a guess."""
+
+from dataclasses import replace
 
 import cv2
 import numpy as np
 
-from ...backends.interface import Backend
+from ...backends import basis_solver
+from ...backends.interface import SLIGHT_DOUBT, Backend, Unmixed
 from ...compute.pool import SERIAL, WorkerPool
 from ...config import Config
-from ...frame import Array, Direction, Restored, Status
-from ..geometry import Geometry, crop
-from ..ring import Ring, Slot
-from .alignment import choose, refine
+from ...frame import Array, Direction, Image, Restored, Status
+from ..geometry import Geometry
+from ..ring import Ring
+from ..view import View
+from .alignment import Neighbour, choose, refine
+from .caution import caution, overall_trust
+from .guess import Guesser
 from .inpaint import inpaint
-from .memory import Memory
 from .rtmf import plan
+from .surroundings import interpolate
+from .unmix import unmix
 from .window import Window
 
-COVER_FROM, COVER_SPAN = 100, 110
-"""Of 255: the PoF at which a pixel begins to be replaced, and how much more replaces all of it."""
-_COVER = np.clip((np.arange(256) - COVER_FROM) * 255 / COVER_SPAN, 0, 255).astype(np.uint8)
+UNKNOWN_DOUBT = 200
+"""Of a corner that no key frame has drawn, where a wire may be."""
+GUESSED_DOUBT = 200
+"""A pixel with more is mostly a guess."""
+GUESS_AREA = 140_000
+"""The most squares that a guess has, at a `detail` of 1. It grows with the fourth power of that, and is
+a quarter without the network."""
+LEARNED_FROM, LEARNED_TO = 0.75, 0.85
+"""Between these shares of a frame's doubt that other frames leave, the network's part in the guess fades in.
+It costs as much as all the rest, and adds little where they help."""
+PLAIN_DOUBT = 100
+"""Without the network, a pixel with less is left as it is."""
+FADE_FRAMES = 4
+"""Over which a fence that is found or given up within a shot fades out or back."""
 NOTABLE_GUESS = 0.01
 """The share of the frame guessed, above which the camera should move otherwise."""
 LOPSIDED = 2.0
@@ -27,43 +45,75 @@ LOPSIDED = 2.0
 class LiveFiller:
     def __init__(self, config: Config, backend: Backend, pool: WorkerPool = SERIAL) -> None:
         self._config, self._backend, self._pool = config, backend, pool
-        self._window, self._memory = Window(backend), Memory(backend)
-        self._shot = 0
+        self._solver = basis_solver(backend)
+        self._window, self._guesser = Window(backend, config.neighbours // 2), Guesser()
 
     def fill(self, ring: Ring, index: int, *, hurry: bool) -> Restored:
         slot = ring[index]
         self._window.advance(ring, index)
-        candidates = self._window.neighbours(ring, slot) if slot.reason == "found" else []
-        if not candidates or slot.shot != self._shot:
-            self._memory.forget()
-            self._shot = slot.shot
-        if not candidates:
-            return _untouched(slot)
-        self._memory.advance(slot)
+        if slot.fence is None or slot.view is None:
+            return Restored(
+                slot.image.copy(), np.zeros(slot.image.shape[:2], np.uint8), index, Status(reason=slot.reason)
+            )
+        geometry = Geometry.choose(slot.image.shape[1], slot.image.shape[0], self._config.detail)
+        matte = slot.fence.draw(unknown_doubt=UNKNOWN_DOUBT)
+        own, opacity = unmix(slot.image, matte, self._pool)
+        centre, pof, doubt = View.behind(own, geometry), cv2.max(opacity, own.doubt), _mean(own.doubt)
+        scene = self._filter(centre, self._window.neighbours(ring, slot), geometry, hurry) or own
+        self._window.remember(index, replace(centre, scene=scene))
+        left = 1.0 if self._config.refinements > 1 else _mean(scene.doubt) / (doubt + 1e-6)
+        image = self._guess(slot.image, opacity, scene, matte.size, 0.0 if hurry else left)
+        trust = min(slot.fence.trust, overall_trust(_mean(scene.doubt)))
+        if (strength := _fade(ring, index) * trust) < 1:
+            image = cv2.addWeighted(image, strength, slot.image, 1 - strength, 0)
+        return Restored(image, pof, index, _status(pof, scene.doubt, geometry))
 
-        config, centre = self._config, self._window.picture(slot)
-        geometry = Geometry.choose(slot.image.shape[1], slot.image.shape[0], config.detail)
+    def _filter(
+        self, centre: View, candidates: list[Neighbour], geometry: Geometry, hurry: bool
+    ) -> Unmixed | None:
+        """The robust temporal median, if there are other frames."""
+        if not candidates or centre.scene is None:
+            return None
+        config = self._config
         count, effort = (
             (max(2, config.neighbours // 2), 1) if hurry else (config.neighbours, config.refinements)
         )
-        chosen = choose(slot.pof, candidates + self._memory.frames, count)
-        aligned = refine(centre, chosen, effort, self._pool.for_frame(slot.image.size // 3))
-        small_cover = cv2.LUT(slot.pof, _COVER)
-        cover, key = geometry.enlarge(small_cover), self._memory.key_for(slot)
-        image, unseen = self._backend.fuse(plan(centre, aligned, cover, geometry, self._backend), key)
-        guessed = inpaint(image, unseen, max(1, round(1 / geometry.scale[0] - 0.2)))
+        chosen = choose(centre.scene.doubt, candidates, count, geometry)
+        aligned = refine(centre, chosen, effort, self._pool.for_frame(centre.scene.doubt.size))
+        for neighbour in aligned:
+            self._window.hold(neighbour)
+        return self._backend.fuse(plan(centre, aligned, geometry, self._solver))
 
-        self._memory.correct(aligned)
-        if key is not None:
-            self._memory.keep(slot, centre.clear, image, unseen, geometry)
-        move = _helpful_move(geometry.shrink(unseen)) if guessed > NOTABLE_GUESS else "none"
-        coverage = cv2.mean(crop(small_cover))[0] / 255
-        return Restored(image, cover, index, Status(True, coverage, guessed, move, "found"))
+    def _guess(
+        self, given: Image, opacity: Array, scene: Unmixed, matte_size: tuple[int, int], doubt_left: float
+    ) -> Image:
+        learned, step = float(np.interp(doubt_left, (LEARNED_FROM, LEARNED_TO), (0, 1))), 1
+        while scene.doubt.size > step**2 * GUESS_AREA * self._config.detail**4 / (1 if learned else 4):
+            step *= 2
+        around, wary = interpolate(scene, step), caution(scene.doubt, matte_size)
+        guess = self._guesser.guess(around, opacity, wary, learned)
+        slight = PLAIN_DOUBT + learned * (SLIGHT_DOUBT - PLAIN_DOUBT)
+        return inpaint(given, opacity, scene, guess, step, slight, self._pool)
 
 
-def _untouched(slot: Slot) -> Restored:
-    status = Status(reason="too_few_frames" if slot.reason == "found" else slot.reason)
-    return Restored(slot.image.copy(), np.zeros(slot.image.shape[:2], np.uint8), slot.index, status)
+def _mean(plane: Array) -> float:
+    """From 0 to 1, of some of the rows."""
+    return cv2.mean(plane[::3])[0] / 255
+
+
+def _fade(ring: Ring, index: int) -> float:
+    """How much of the removal shows: less near a frame of the same shot that keeps its fence."""
+    fade = min(FADE_FRAMES, ring.radius + 1)
+    return min([fade, *(abs(slot.index - index) for slot in ring.window(index) if slot.fence is None)]) / fade
+
+
+def _status(pof: Array, doubt: Array, geometry: Geometry) -> Status:
+    small = cv2.resize(doubt, geometry.inner, interpolation=cv2.INTER_NEAREST)
+    unseen = cv2.threshold(small, GUESSED_DOUBT, 255, cv2.THRESH_BINARY)[1]
+    guessed = cv2.mean(unseen)[0] / 255
+    return Status(
+        True, _mean(pof), guessed, _helpful_move(unseen) if guessed > NOTABLE_GUESS else "none", "found"
+    )
 
 
 def _helpful_move(unseen: Array) -> Direction:

@@ -1,97 +1,76 @@
-"""Fills what no frame saw from its surroundings."""
+"""Blends a guess into what no frame saw well."""
 
 import numpy as np
 
-from ...compute.jit import inlined, kernel
-from ...compute.simd import LANES, load, most, total
+from ...backends.interface import SLIGHT_DOUBT, Unmixed
+from ...compute.jit import kernel
+from ...compute.pool import WorkerPool
+from ...compute.simd import LANES, load, most, rearranger, store, total
 from ...frame import Array, Image
+from .surroundings import VARIANCE
 
 f32 = np.float32
 
-SLIGHT = 32
-"""Of 255: a smaller share of guess changes too little to be worth the time."""
-KNOWN = 100
-"""Of 255: a pixel with a smaller share of guess can be guessed from."""
-REACH = 48
-"""Steps that are searched in each direction."""
-AGREE = 15.0
-"""Grey levels: a line whose two ends differ by less probably runs along an edge, not across it."""
+COLOUR, SPREAD, CORRECTION, CAUTION = 0, 3, 4, 7
+"""The last axis of a guess, (h, w, 8) float32: its BGR levels, its variance, BGR levels to add to the
+pixel itself, and how far to go back to the frame as it came, where that is not covered."""
+RAMP = SLIGHT_DOUBT
+"""Of doubt, over which a guess fades in."""
+
+_RIGHT = rearranger([8 + i % 8 for i in range(LANES)])
 
 
-@inlined
-def _worth_guessing(unseen: Array, top: int, bottom: int, left: int, right: int) -> bool:
-    for y in range(top, bottom):
-        for x in range(left, right):
-            if unseen[y, x] >= SLIGHT:
-                return True
-    return False
-
-
-@inlined
-def _run_is_seen(unseen: Array, top: int, bottom: int, left: int) -> bool:
-    """A quick test of the next `LANES` columns."""
-    width = unseen.shape[1]
-    if left + LANES > width:
-        return False
-    worst = load(unseen, top * width + left)
-    for y in range(top + 1, bottom):
-        worst = most(worst, load(unseen, y * width + left))
-    return total(most(worst - (SLIGHT - 1), 0)) == 0
-
-
-@inlined
-def _line_end(image: Image, unseen: Array, x: int, y: int, dx: int, dy: int) -> tuple[f32, f32, f32, f32]:
-    """The colour of the first known pixel along a line, and 1 over its distance: 0 if there is none."""
-    for n in range(1, REACH):
-        x, y = x + dx, y + dy
-        if not (0 <= x < unseen.shape[1] and 0 <= y < unseen.shape[0]):
-            break
-        if unseen[y, x] < KNOWN:
-            nearness = f32(0.707 if dx and dy else 1) / f32(n)
-            return f32(image[y, x, 0]), f32(image[y, x, 1]), f32(image[y, x, 2]), nearness
-    return f32(0), f32(0), f32(0), f32(0)
-
-
-@inlined
-def _guess(image: Image, unseen: Array, x: int, y: int, step: int) -> tuple[f32, f32, f32, f32]:
-    """The weighted sum of the colours that four lines give, and of their weights."""
-    blue = green = red = mass = f32(0)
-    for dx, dy in ((step, 0), (0, step), (step, step), (step, -step)):
-        a, b = _line_end(image, unseen, x, y, dx, dy), _line_end(image, unseen, x, y, -dx, -dy)
-        apart = abs(a[0] - b[0]) + abs(a[1] - b[1]) + abs(a[2] - b[2]) if a[3] * b[3] > 0 else f32(6 * AGREE)
-        weight = f32(1) / (apart + f32(3 * AGREE))
-        blue += weight * (a[0] * a[3] + b[0] * b[3])
-        green += weight * (a[1] * a[3] + b[1] * b[3])
-        red += weight * (a[2] * a[3] + b[2] * b[3])
-        mass += weight * (a[3] + b[3])
-    return blue, green, red, mass
+def inpaint(
+    given: Image, opacity: Array, scene: Unmixed, guess: Array, step: int, slight: float, pool: WorkerPool
+) -> Image:
+    """A guess has one entry for each square of `step` pixels. It fades in from a doubt of `slight`."""
+    image, ramp = np.empty_like(scene.image), ((np.arange(256) - slight) / RAMP).clip(0, 1).astype(f32)
+    arrays = (given, opacity, *scene, VARIANCE, ramp, guess, image)
+    pool.in_bands(lambda *band: _blend(*arrays, step, f32(slight), *band), image.shape, 1)
+    return image
 
 
 @kernel
-def inpaint(image: Image, unseen: Array, step: int) -> float:
-    """Blend a guess into each pixel, in place, by its share in `unseen`. Returns the share guessed.
-
-    The guess joins the nearest known pixels along four lines, and is made once for `step` x `step` pixels.
-    """
-    height, width = unseen.shape
-    guessed, run = 0, max(LANES // step, 1) * step
-    for top in range(0, height, step):
-        bottom = min(top + step, height)
-        for start in range(0, width, run):
-            if run <= LANES and _run_is_seen(unseen, top, bottom, start):
+def _blend(
+    given: Image,
+    opacity: Array,
+    known: Image,
+    doubt: Array,
+    variances: Array,
+    ramp: Array,
+    guess: Array,
+    image: Image,
+    step: int,
+    slight: float,
+    first: int,
+    end: int,
+) -> None:
+    (rows, columns, _), width = guess.shape, doubt.shape[1]
+    here, zoom = np.empty(LANES, f32), f32(1 / step)
+    for y in range(first, end):
+        came, source, target = given[y].ravel(), known[y].ravel(), image[y].ravel()
+        for at in range(3 * width):
+            target[at] = source[at]
+        v = min(max((f32(y) + f32(0.5)) * zoom - f32(0.5), f32(0)), f32(rows - 1.001))
+        j, t = int(v), v - f32(int(v))
+        for left in range(0, width, LANES):
+            if left + LANES <= width and total(most(load(doubt, y * width + left) - slight, 0)) == 0:
                 continue
-            for left in range(start, min(start + run, width), step):
-                right = min(left + step, width)
-                if not _worth_guessing(unseen, top, bottom, left, right):
+            for x in range(left, min(left + LANES, width)):
+                level = doubt[y, np.uint64(x)]
+                if level <= slight:
                     continue
-                guess = _guess(image, unseen, left, top, step)
-                for y in range(top, bottom):
-                    for x in range(left, right):
-                        guessed += unseen[y, x] > 127
-                        share = f32(unseen[y, x]) * f32(1 / 255 if guess[3] > 0 else 0)
-                        for c in range(3):
-                            before = f32(image[y, x, c])
-                            image[y, x, c] = (
-                                before + (guess[c] / (guess[3] + f32(1e-12)) - before) * share + f32(0.5)
-                            )
-    return guessed / unseen.size
+                u = min(max((f32(x) + f32(0.5)) * zoom - f32(0.5), f32(0)), f32(columns - 1.001))
+                i = int(u)
+                above, below = load(guess, 8 * (j * columns + i)), load(guess, 8 * ((j + 1) * columns + i))
+                pair = above + (below - above) * t
+                store(here, 0, pair + (_RIGHT(pair) - pair) * (u - f32(i)))
+                square = variances[level] * variances[level]
+                share = square / (square + here[SPREAD] * here[SPREAD])
+                back = here[CAUTION] * (f32(1) - f32(opacity[y, np.uint64(x)]) * f32(1 / 255))
+                for c in range(3):
+                    own = f32(source[np.uint64(3 * x + c)])
+                    change = (here[COLOUR + c] - own) * share + here[CORRECTION + c]
+                    change += (f32(came[np.uint64(3 * x + c)]) - own - change) * back
+                    level_out = own + change * ramp[level] + f32(0.5)
+                    target[np.uint64(3 * x + c)] = min(max(level_out, f32(0)), f32(255))

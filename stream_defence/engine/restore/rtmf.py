@@ -8,12 +8,13 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ...backends.interface import MOVE_X, MOVE_Y, OFFSET, TRUST, Backend, Fusion
+from ...backends.interface import MISMATCH, MOVE_X, MOVE_Y, OFFSET, Backend, Fusion
 from ...compute.jit import kernel
 from ...frame import Array
 from ..geometry import CELL, Geometry
-from ..motion.match import OURS, SEEN, SQUARED, THEIRS, compare, describe
-from .alignment import Neighbour, Picture
+from ..motion.match import OURS, SEEN, SQUARED, THEIRS, compare
+from ..view import View
+from .alignment import Neighbour
 from .alm import decompose
 
 f32 = np.float32
@@ -22,53 +23,47 @@ MIN_ROWS, MAX_ROWS = 16, 256
 """Cells from which the basis is solved."""
 ITERATIONS = 2
 """Of ALM, which starts from the gains that alignment found."""
-WHOLE = CELL * CELL - 0.5
-"""The SEEN of a cell that has no fence in it."""
+CLEAR = CELL * CELL / 4
+"""The SEEN of a cell that is enough for a row."""
 AROUND_CELLS = 1.2
 """The deviation of the Gaussian over which a match speaks for the hole next to it."""
 WIDE_CELLS, WIDE_SHARE = 9, 0.05
 """A faint, wide box on top of it reaches the middle of a thick bar."""
-GUESS_SLOPES, GUESS_FLOOR = 4.0, 60.0
-"""The squared error of a guess from the surroundings: so many times their squared slope, and this."""
-MATCH_FLOOR = 4.0
+OUR_SHARE = 0.9
+"""Of the squared difference between two frames, what is taken to be the source's error."""
+MATCH_FLOOR = 2.0
 """The squared error of a source that matches perfectly around the hole."""
-STALE_FRAMES, OLDEST = 2.0, 20
+STALE_FRAMES = 3.0
 """A mismatch counts once more for every so many frames of distance: it is ever likelier a change."""
 PRIOR_PIXELS, PRIOR_ERROR = 0.02, 30.0
 """Where nothing can be compared, a source is taken to have this squared error."""
 
 
-def plan(
-    centre: Picture, neighbours: Sequence[Neighbour], cover: Array, geometry: Geometry, backend: Backend
-) -> Fusion:
+def plan(centre: View, neighbours: Sequence[Neighbour], geometry: Geometry, backend: Backend) -> Fusion:
     """All that the back end needs to restore `centre` from its aligned neighbours."""
+    assert centre.scene is not None
     flows = np.stack([n.flow for n in neighbours])
-    sums = np.empty((*flows.shape[2:], 1 + len(neighbours), 4), f32)
-    describe(centre.pyramid[0], sums)
-    for column, neighbour in enumerate(neighbours, 1):
-        compare(centre.pyramid[0], neighbour.picture.pyramid[0], neighbour.flow, neighbour.gain, sums, column)
+    sums = np.empty((*flows.shape[2:], len(neighbours), 4), f32)
+    for column, neighbour in enumerate(neighbours):
+        compare(centre.pyramid[0], neighbour.view.pyramid[0], neighbour.flow, neighbour.gain, sums, column)
     gains = temporal_basis(sums, np.array([n.gain for n in neighbours], f32), backend)
-    doubts = np.array([1 + min(n.distance, OLDEST) / STALE_FRAMES for n in neighbours], f32)
-    return Fusion(
-        target=centre.key,
-        sources=[n.picture.key for n in neighbours],
-        cover=cover,
-        clear=np.stack([n.picture.clear for n in neighbours]),
-        field=_field(_around(sums), flows, gains, doubts, *geometry.scale),
-        gains=gains,
-        to_work=geometry.to_work,
-        cell=CELL,
-    )
+    doubts = np.array([OUR_SHARE * (1 + (n.distance - 1) / STALE_FRAMES) for n in neighbours], f32)
+    field = _field(_around(sums), flows, gains, doubts, *geometry.scale)
+    return Fusion(centre.scene, [n.index for n in neighbours], field, gains, geometry.to_cells)
 
 
 def temporal_basis(sums: Array, start: Array, backend: Backend) -> Array:
-    """The gain of each source. Rows are the means of cells that the frame itself shows whole."""
+    """The gain of each source. Rows are the means of cells that are clear enough."""
     cells = sums.reshape(-1, *sums.shape[2:])
-    rows = np.flatnonzero(cells[:, 0, SEEN] > WHOLE)
+    rows = np.flatnonzero(cells[:, 0, SEEN] > CLEAR)
     if rows.size < MIN_ROWS:
         return start
     cells = cells[rows[:: -(-rows.size // MAX_ROWS)]]
-    data, weights = cells[..., THEIRS] / (cells[..., SEEN] + 1e-6), cells[..., SEEN] > WHOLE
+    seen = cells[..., SEEN] + 1e-6
+    ours, theirs = cells[..., OURS] / seen, cells[..., THEIRS] / seen
+    # Each pair of frames shows other pixels of a cell, so a source's mean is scaled to the first pair's.
+    data = np.hstack([ours[:, :1], theirs * ours[:, :1] / (ours + 1e-3)])
+    weights = np.hstack([seen[:, :1], seen]) > CLEAR
     xp = backend.xp
     with backend.active():
         guess = xp.asarray(np.concatenate([[1], 1 / start]))
@@ -94,19 +89,17 @@ def _around(sums: Array) -> Array:
 
 @kernel
 def _field(sums: Array, flows: Array, gains: Array, doubts: Array, scale_x: float, scale_y: float) -> Array:
-    """`Fusion.field`. A source is trusted by how much better than a guess it matches around the hole."""
+    """`Fusion.field`. A source is taken to be as wrong in a hole as it is around it."""
     count, _, rows, columns = flows.shape
     field = np.empty((rows, columns, count, 4), f32)
     for y in range(rows):
         for x in range(columns):
-            guess_error = GUESS_SLOPES * sums[y, x, 0, SQUARED] / (sums[y, x, 0, SEEN] + 1e-3) + GUESS_FLOOR
             for n in range(count):
-                seen = sums[y, x, n + 1, SEEN] + f32(PRIOR_PIXELS)
-                error = (sums[y, x, n + 1, SQUARED] + f32(PRIOR_PIXELS * PRIOR_ERROR)) / seen
+                seen = sums[y, x, n, SEEN] + f32(PRIOR_PIXELS)
+                error = (sums[y, x, n, SQUARED] + f32(PRIOR_PIXELS * PRIOR_ERROR)) / seen
+                brighter = sums[y, x, n, OURS] - gains[n] * sums[y, x, n, THEIRS]
                 field[y, x, n, MOVE_X] = flows[n, 0, y, x] * f32(1 / scale_x)
                 field[y, x, n, MOVE_Y] = flows[n, 1, y, x] * f32(1 / scale_y)
-                field[y, x, n, TRUST] = (f32(guess_error) / (error * doubts[n] + f32(MATCH_FLOOR))) ** 2
-                field[y, x, n, OFFSET] = (sums[y, x, n + 1, OURS] - gains[n] * sums[y, x, n + 1, THEIRS]) / (
-                    seen + f32(1)
-                )
+                field[y, x, n, MISMATCH] = error * doubts[n] + f32(MATCH_FLOOR)
+                field[y, x, n, OFFSET] = brighter / (seen + f32(1))
     return field

@@ -1,0 +1,63 @@
+"""What the network is shown: a frame's looks, its parallax against other frames, and the matte so far."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from ...frame import Array, Image
+from .matte import OPACITY, Matte
+
+f32 = np.float32
+
+CHANNELS = 12
+PAINT_TILES = (9, 9)
+"""Over which the fence's colour is averaged, so that one wrong patch does not confirm itself."""
+
+_LEVELS = np.arange(256, dtype=f32)
+_LOOK = (_LEVELS - 120) / 60
+_CHANGE = np.sqrt(_LEVELS / 16)
+_OFF_PAINT = 1.5 * np.tanh((_LEVELS - 128) / 32)
+_LIKE_PAINT = 3 * np.exp(-_LEVELS / 16)
+
+
+def stack_cues(frame: Image, references: Sequence[Image], earlier: Matte | None) -> Array:
+    """(12, h, w) float32 of about unit size. What is not given leaves its planes zero.
+
+    0 to 2: the frame.
+    3 to 6: the mean difference to frames that are aligned on its fence, and its magnitude. A wire does not
+    change while the scene slides behind it.
+    7 to 11: an earlier matte's opacity, and how the frame differs from that matte's colour.
+    """
+    cues = np.zeros((CHANNELS, *frame.shape[:2]), f32)
+    _look_up(frame, _LOOK, cues[:3])
+    if references:
+        mean, change = mean_of(references), mean_of([cv2.absdiff(other, frame) for other in references])
+        _look_up(cv2.addWeighted(mean, 1, frame, -1, 128), (_LEVELS - 128) / 40, cues[3:6])
+        _look_up(cv2.cvtColor(change, cv2.COLOR_BGR2GRAY), _CHANGE, cues[6:7])
+    if earlier is not None:
+        paint = cv2.resize(_usual_paint(earlier), earlier.size)
+        _look_up(earlier.planes[OPACITY], _LEVELS / 85, cues[7:8])
+        _look_up(cv2.addWeighted(frame, 1, paint, -1, 128), _OFF_PAINT, cues[8:11])
+        _look_up(cv2.cvtColor(cv2.absdiff(frame, paint), cv2.COLOR_BGR2GRAY), _LIKE_PAINT, cues[11:])
+    return cues
+
+
+def mean_of(pictures: Sequence[Image]) -> Image:
+    mean = pictures[0]
+    for count, picture in enumerate(pictures[1:], 2):
+        mean = cv2.addWeighted(mean, 1 - 1 / count, picture, 1 / count, 0)
+    return mean
+
+
+def _look_up(picture: Array, table: Array, out: Array) -> None:
+    for plane, target in zip(cv2.split(picture), out, strict=True):
+        cv2.LUT(plane, table, target)
+
+
+def _usual_paint(matte: Matte) -> Image:
+    solid = cv2.LUT(matte.planes[OPACITY], (_LEVELS / 255) ** 3)
+    weight = cv2.resize(cv2.blur(solid, (16, 16)), matte.paint.shape[1::-1])[..., None] + f32(1e-6)
+    sums = np.dstack([matte.paint * weight, weight])
+    sums = cv2.blur(sums, PAINT_TILES) + 0.5 * sums.mean(axis=(0, 1))
+    return cv2.convertScaleAbs(sums[..., :3] / sums[..., 3:])

@@ -1,0 +1,28 @@
+"""Where the network is unsure over a wide area, and no frame helps, the picture is left as it came.
+
+Such an area is as often a wall or a road in the fence's colour as a post, and a guess across it is a smear.
+"""
+
+import cv2
+import numpy as np
+
+from ...frame import Array
+
+SQUARE, SQUARES = 8, (5, 5)
+"""The area over which doubt is averaged: a square's side in pixels of the matte, and a box of squares."""
+WARY, HOPELESS = 0.35, 0.7
+"""Between these mean doubts the caution rises from 0 to 1. A dense mesh stays under the first."""
+SWAMPED, LEAST_TRUST = (0.42, 0.52), 0.55
+"""Between these mean doubts of a frame, the share of the removal that shows falls from 1 to the last."""
+
+
+def overall_trust(mean_doubt: float) -> float:
+    return float(np.interp(mean_doubt, SWAMPED, (1, LEAST_TRUST)))
+
+
+def caution(doubt: Array, matte_size: tuple[int, int]) -> Array:
+    """float32 at a fraction of the matte's size, from the doubt that R-TMF has left."""
+    columns, rows = (-(-side // SQUARE) for side in matte_size)
+    samples = cv2.resize(doubt, (4 * columns, 4 * rows), interpolation=cv2.INTER_NEAREST)
+    wide = cv2.blur(cv2.resize(samples, (columns, rows), interpolation=cv2.INTER_AREA), SQUARES)
+    return np.interp(wide / 255, (WARY, HOPELESS), (0, 1)).astype(np.float32)

@@ -1,0 +1,68 @@
+"""Divides the fence out of the pixels that it only partly covers."""
+
+import cv2
+import numpy as np
+
+from ...backends.interface import BLOCK, Unmixed
+from ...compute.jit import kernel
+from ...compute.pool import WorkerPool
+from ...compute.simd import (
+    LANES,
+    constant,
+    least,
+    load_four,
+    load_pixels,
+    most,
+    rearranger,
+    root,
+    store_pixels,
+)
+from ...frame import Array, Image
+from ..geometry import resize
+from ..motion.warp import TILE
+from ..pof.matte import Matte
+
+LEAST_LIGHT = 0.12
+"""Dividing by less would only amplify noise."""
+PAINT_STEP = 8
+"""Frame pixels that share one colour of the fence."""
+
+_PIXEL = constant([i // 3 for i in range(LANES)])
+_EACH_COLOUR = rearranger([min(i // 3, 3) for i in range(LANES)])
+_EACH_PIXEL = rearranger([i % 3 for i in range(LANES)])
+
+
+def unmix(image: Image, matte: Matte, pool: WorkerPool) -> tuple[Unmixed, Array]:
+    """The scene as this frame alone shows it, and the fence's opacity at the frame's size."""
+    height, width = image.shape[:2]
+    opacity, doubt = (np.ascontiguousarray(resize(plane, (width, height))) for plane in matte.planes)
+    zoom = (
+        TILE / PAINT_STEP * ours / theirs for ours, theirs in zip((width, height), matte.size, strict=True)
+    )
+    size = [int(side * by) + 2 for side, by in zip(matte.paint.shape[1::-1], zoom, strict=True)]
+    paint = cv2.resize(cv2.cvtColor(matte.paint, cv2.COLOR_BGR2BGRA), size)
+    scene = image.copy()
+    pool.in_bands(lambda first, end: _unmix(opacity, paint, scene, first, end), image.shape, 1)
+    return Unmixed(scene, doubt), opacity
+
+
+@kernel
+def _unmix(opacity: Array, paint: Array, scene: Image, first_row: int, end_row: int) -> None:
+    """In place. Squared levels stand for linear light."""
+    width = opacity.shape[1]
+    for y in range(first_row, end_row):
+        line = opacity[y]
+        for left in range(0, width, BLOCK):
+            x = np.uint64(min(left, width - BLOCK))
+            if line[x] | line[x + np.uint64(1)] | line[x + np.uint64(2)] | line[x + np.uint64(3)]:
+                at = y * width + np.intp(x)
+                new = least(
+                    most(_PIXEL() + (np.intp(x) - left + 1), 0), 1
+                )  # a row's last two blocks may overlap
+                through = most(1 - _EACH_COLOUR(load_four(opacity, at)) * new * (1 / 255), LEAST_LIGHT)
+                wire = _EACH_PIXEL(
+                    load_four(paint, 4 * (y // PAINT_STEP * paint.shape[1] + left // PAINT_STEP))
+                )
+                seen = load_pixels(scene, 3 * at)
+                light = wire * wire + (seen * seen - wire * wire) / through
+                store_pixels(scene, 3 * at, least(root(most(light, 0)) + 0.5, 255))

@@ -1,0 +1,134 @@
+"""When and where a fence is found: in a still picture, within a shot, by motion alone, and from a mask."""
+
+import cv2
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw, ImageFont
+
+from stream_defence import Defencer, UsageError
+from stream_defence.synthetic import Rendered
+from tests.engine.footage import (
+    assert_same,
+    assert_untouched,
+    config,
+    feed,
+    images,
+    removed,
+    rendered,
+    restore,
+    score,
+)
+
+
+def pictures(frames):
+    return [frame.image for frame in frames]
+
+
+def overlaid(frame, opacity, grey):
+    image = frame.truth + (grey - frame.truth.astype(np.float32)) * (opacity[..., None] / 255)
+    return Rendered(np.rint(image).astype(np.uint8), frame.truth, opacity)
+
+
+@pytest.mark.parametrize("preset", ["live", "best"])
+def test_a_photograph_loses_its_fence(preset):
+    frames = rendered("light")[:1]
+    (result,) = restore(pictures(frames), preset=preset)
+    assert removed([result], frames) > 0.85
+    assert result.status.guessed > 0.02 and result.status.move != "none"
+
+
+@pytest.mark.parametrize("radius", [1, 7])
+def test_a_still_camera_loses_it_from_the_first_frame_and_is_told_to_move(radius):
+    frames = rendered("light")[:1] * 20
+    results = restore(pictures(frames), radius=radius)
+    assert min(removed([result], frames[:1]) for result in results) > 0.85
+    assert {(result.status.reason, result.status.move) for result in results} == {("found", "any")}
+    assert np.abs(results[-1].image.astype(int) - results[-2].image).mean() < 0.2
+
+
+def test_a_fence_over_half_of_the_frame_goes_and_the_rest_is_left():
+    frames = [
+        Rendered(np.vstack([frame.truth[:135], frame.image[135:]]), frame.truth, frame.mask)
+        for frame in rendered("rail")[:9]
+    ]
+    results = restore(pictures(frames))
+    assert removed(results, frames) > 0.7
+    assert np.mean([result.pof[:90] for result in results]) < 0.03
+
+
+def sliding_in(count):
+    """The edge of the fence crosses the frame."""
+    for n, frame in enumerate((rendered("small") + rendered("small")[::-1])[:count]):
+        edge = max(0, 10 * (n - 3))
+        yield Rendered(np.hstack([frame.image[:, :edge], frame.truth[:, edge:]]), frame.truth, frame.mask)
+
+
+@pytest.mark.parametrize("way", [1, -1], ids=["comes", "leaves"])
+def test_a_fence_that_comes_into_view_or_leaves_it(way):
+    frames = list(sliding_in(60))
+    results = restore(pictures(frames)[::way])[::way]
+    assert removed(results[-8:], frames[-8:]) > 0.85
+    assert score(results[:3], frames[:3]) > 40
+
+
+def test_a_change_of_mind_fades():
+    frames = list(sliding_in(60))
+    results = restore(pictures(frames))
+    first = next(result.index for result in results if result.status.fence_found)
+    shares = [removed([results[n]], [frames[n]]) for n in range(first, first + 4)]
+    assert first > 0 and shares[0] < 0.6 * shares[3] and shares == sorted(shares)
+
+
+def test_writing_on_glass_is_found_by_its_parallax_alone():
+    """Written with Pillow, as OpenCV's fonts differ between its versions."""
+    pane, font = Image.new("L", (560, 300)), ImageFont.load_default(60)
+    ImageDraw.Draw(pane).text(
+        (50, 40), "DO NOT FEED\nOR TEASE\nTHE GIRAFFE", 255, font, spacing=16, stroke_width=1
+    )
+    glass = np.array(pane)
+    frames = [
+        overlaid(f, glass[3 * n :, 11 * n :][:270, :480], 30) for n, f in enumerate(rendered("no fence")[:5])
+    ]
+    assert removed(restore(pictures(frames)), frames) > 0.6
+    still = pictures(frames)[:1] * 5
+    assert_untouched(restore(still), still)
+
+
+def blotted():
+    """A solid blot has no fence's looks."""
+    blots = (cv2.circle(np.zeros((270, 480), np.uint8), (150 + 9 * n, 120), 22, 255, -1) for n in range(16))
+    return [overlaid(frame, blot, 250) for frame, blot in zip(rendered("no fence"), blots, strict=True)]
+
+
+@pytest.mark.parametrize("form", [np.copy, lambda mask: mask > 0, lambda mask: np.dstack([mask] * 3)])
+def test_a_mask_is_followed_from_the_first_frame(form):
+    frames = blotted()
+    results = restore(pictures(frames), mask=form(frames[0].mask))
+    assert min(removed([result], [frame]) for result, frame in zip(results, frames, strict=True)) > 0.8
+
+
+def test_a_mask_lasts_for_one_stream():
+    frames = blotted()[:3]
+    defencer = Defencer(config(), mask=frames[0].mask)
+    assert feed(defencer, pictures(frames))[0].status.fence_found
+    assert_same(feed(defencer, pictures(frames)), restore(pictures(frames)))
+
+
+@pytest.mark.parametrize(
+    ("mask", "message"),
+    [
+        ("mask.png", "NumPy array, not str"),
+        (np.ones((135, 241)), "not float64"),
+        (np.zeros((135, 241), np.uint8), "nothing marked"),
+        (np.full((135, 241), 255, np.uint8), "all white"),
+        (np.eye(40, 30, dtype=bool), "mask is 30x40 but the frames are 241x135"),
+    ],
+)
+def test_a_wrong_mask_is_named(mask, message):
+    with pytest.raises(UsageError, match=message):
+        restore(images("small")[:1], mask=mask)
+
+
+def test_the_paper_takes_no_mask():
+    with pytest.raises(UsageError, match="paper preset cannot use a mask"):
+        Defencer(config(preset="paper"), mask=np.eye(9, dtype=bool))

@@ -1,0 +1,41 @@
+"""What is done to the network's matte: fitting its colour, and drawing only its edges."""
+
+import cv2
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from stream_defence.engine.motion.warp import at_rest, tiles
+from stream_defence.engine.pof.edges import extend
+from stream_defence.engine.pof.matte import OPACITY, Matte
+from stream_defence.engine.pof.network import Network
+from stream_defence.engine.pof.paint import fit_paint
+from tests.engine.footage import rendered
+
+
+def test_the_colour_of_a_see_through_wire_is_found_from_a_wrong_start():
+    x, paint = np.indices((96, 160))[1], np.array([30, 90, 200])
+    opacity = cv2.GaussianBlur(np.float32(x % 32 < 6), (0, 0), 3)[..., None]
+    picture = np.sqrt(opacity * paint**2 + (1 - opacity) * (80 + x[..., None] / 2) ** 2).astype(np.uint8)
+    planes = np.stack([np.uint8(255 * opacity[..., 0] + 0.5)] * 2)
+    fitted = fit_paint(picture, Matte(planes, np.full((*tiles((160, 96)), 3), 128, np.uint8)))
+    assert_allclose(np.median(fitted.paint, axis=(0, 1)), paint, atol=20)
+
+
+@pytest.mark.parametrize(
+    ("shift", "new"),
+    [
+        ((-30, 0), np.s_[:, :30]),
+        ((30, 0), np.s_[:, -30:]),
+        ((0, -20), np.s_[:20, :]),
+        ((0, 20), np.s_[-20:, :]),
+    ],
+)
+def test_what_has_come_in_over_an_edge_is_drawn_and_the_rest_is_kept(shift, new):
+    frame, network = rendered("light")[0], Network()
+    known = network.detect(frame.image).matte
+    known.planes[:, *new] = 0
+    motion = at_rest(known.size) + np.float32(shift)[:, None, None]
+    planes = extend(network, frame.image, [], known, motion).planes
+    assert np.corrcoef(planes[OPACITY][new].ravel(), frame.mask[new].ravel())[0, 1] > 0.85
+    assert_array_equal(planes[:, 30:-30, 40:-40], known.planes[:, 30:-30, 40:-40])
