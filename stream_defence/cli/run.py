@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
@@ -15,6 +16,7 @@ from .signals import stop_on_signal
 from .startup import prepare_engine
 
 if TYPE_CHECKING:
+    from ..frame import Array
     from ..sinks import SinkOptions
     from ..sources import SourceOptions
 
@@ -34,6 +36,10 @@ def run(
     ] = None,
     duration: Annotated[str | None, Option("--duration", metavar="TIME", help="Restore this much.")] = None,
     end: Annotated[str | None, Option("--end", metavar="TIME", help="Stop here.")] = None,
+    mask: Annotated[
+        Path | None,
+        Option("--mask", metavar="FILE", help="A picture of the fence in the first frame, white on black."),
+    ] = None,
     radius: shared.Radius = None,
     preset: shared.Preset = None,
     config_file: shared.ConfigFile = None,
@@ -90,7 +96,8 @@ def run(
         location=not no_location,
     )
     source_options = replace(source_options, start_seconds=start_seconds, end_seconds=end_seconds)
-    runner = _Runner(config, source_options, sink_options, preview, realtime)
+    marked = None if mask is None else _read_mask(mask, config)
+    runner = _Runner(config, source_options, sink_options, preview, realtime, marked)
     jobs = batch.plan(sources, pictures, pofs, sink_options.codec)
     if len(jobs) == 1:
         runner.restore(jobs[0])
@@ -105,6 +112,7 @@ class _Runner:
     sink_options: "SinkOptions"
     preview: bool
     realtime: bool
+    mask: "Array | None"
     prepared: bool = False
 
     def restore(self, job: batch.Job) -> None:
@@ -136,7 +144,7 @@ class _Runner:
         if (self.realtime or not specs) and not opened.info.live:
             opened = PacedSource(opened)
         tally = Tally()
-        graph = Graph(opened, [*sinks, tally], self.config, notify=notify)
+        graph = Graph(opened, [*sinks, tally], self.config, notify=notify, mask=self.mask)
 
         def dropped() -> int:
             return graph.stats.snapshot().dropped
@@ -157,6 +165,17 @@ class _Runner:
             self.prepared = True
         if not all(spec.lower().endswith(IMAGE_SUFFIXES) or _is_zeromq(spec) for spec in specs):
             packer.warm_up()
+
+
+def _read_mask(path: Path, config: Config) -> "Array | None":
+    from ..engine.defencer import accept_mask
+    from ..sources.photo import read_photo
+
+    if not path.is_file():
+        raise UsageError(f"--mask {path}: no such file")
+    if (photo := read_photo(path)) is None:
+        raise UsageError(f"--mask {path}: not a picture")
+    return accept_mask(config, photo[0])
 
 
 def _is_zeromq(spec: str) -> bool:

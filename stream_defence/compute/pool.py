@@ -23,6 +23,16 @@ class WorkerPool:
     def for_frame(self, pixels: int) -> "WorkerPool":
         return self if pixels >= self.least_pixels else SERIAL
 
+    def in_bands(self, work: Callable[[int, int], Result], shape: tuple[int, ...], unit: int) -> list[Result]:
+        """Call `work(first, end)` on ranges of a frame's rows that start on multiples of `unit`.
+
+        The last range has at least `unit` rows, if the frame has.
+        """
+        pool = self.for_frame(shape[0] * shape[1])
+        count = 1 if pool.workers == 1 else 3 * pool.workers  # several each, as the work is not spread evenly
+        starts = sorted({shape[0] // unit * n // count * unit for n in range(count)})
+        return pool.map(lambda band: work(*band), zip(starts, [*starts[1:], shape[0]], strict=True))
+
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         if self.executor is None:
             return [work(item) for item in items]

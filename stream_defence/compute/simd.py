@@ -10,10 +10,13 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
+
+from .jit import inlined
 
 intrinsic: Any = extending.intrinsic  # its own annotations do not drop the first argument, `typing`
 
@@ -95,8 +98,19 @@ def _loader(count: int) -> Any:
 
 
 load = _loader(LANES)
+load_four = _loader(4)
 load_pixels = _loader(12)
 """Four BGR pixels, without reading past them."""
+
+
+@intrinsic
+def byte(typing: Any, address: Any) -> Any:
+    """The byte at an address."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.load(builder.inttoptr(args[0], _BYTE.as_pointer()))
+
+    return types.uint8(types.intp), build
 
 
 def _read_patch(context: Any, builder: Any, kind: Any, array: Any, offset: Any, stride: Any) -> Any:
@@ -116,21 +130,6 @@ def load_patch(typing: Any, array: Any, offset: Any, stride: Any) -> Any:
     return _vector(array, types.intp, types.intp), build
 
 
-@intrinsic
-def pick_from_patch(typing: Any, array: Any, offset: Any, stride: Any, lanes: Any) -> Any:
-    """In lane i, the element `lanes[i]`, 0 to 15, of a patch of bytes."""
-
-    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        patch = _read_patch(context, builder, array, *args[:3])
-        places, out = _bytes(builder, args[3]), ir.Constant(patch.type, None)
-        for lane in map(_INT, range(LANES)):  # LLVM makes one byte shuffle of this
-            picked = builder.extract_element(patch, builder.extract_element(places, lane))
-            out = builder.insert_element(out, picked, lane)
-        return _floats(builder, out)
-
-    return _vector(array, types.intp, types.intp, _vector), build
-
-
 def _storer(count: int) -> Any:
     @intrinsic
     def store_first(typing: Any, array: Any, offset: Any, value: Any) -> Any:
@@ -143,6 +142,7 @@ def _storer(count: int) -> Any:
 
 
 store = _storer(LANES)
+store_four = _storer(4)
 store_pixels = _storer(12)
 """Four BGR pixels."""
 
@@ -243,7 +243,6 @@ def _define(operators: Sequence[Any], instruction: str) -> None:
 
 
 absolute = _unary("fabs")
-floor = _unary("floor")
 root = _unary("sqrt")
 least = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b, _FAST), a, b))
 most = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b, _FAST), a, b))
@@ -251,3 +250,12 @@ _define((operator.add, operator.iadd), "fadd")
 _define((operator.sub, operator.isub), "fsub")
 _define((operator.mul, operator.imul), "fmul")
 _define((operator.truediv,), "fdiv")
+
+
+@inlined
+def catmull_rom(t: Any) -> tuple[Any, Any, Any, Any]:
+    """The four taps of cubic interpolation, at a fraction of a pixel."""
+    half, rest = np.float32(0.5) * t, np.float32(1) - t
+    first, last = -half * rest * rest, -half * t * rest
+    second = np.float32(1) + t * t * (np.float32(1.5) * t - np.float32(2.5))
+    return first, second, np.float32(1) - first - second - last, last

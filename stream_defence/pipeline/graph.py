@@ -16,9 +16,10 @@ from ..config import Config
 from ..engine.analysis import Analyser, Analysis, Finding
 from ..engine.defencer import build_stages
 from ..engine.limits import check_image, check_size
+from ..engine.pof.mask import check_mask_size
 from ..engine.restorer import Restorer
 from ..errors import SourceError
-from ..frame import Frame, Restored
+from ..frame import Array, Frame, Restored
 from ..media.protocols import Sink, Source, StreamInfo
 from .outputs import Outputs
 from .queues import Channel
@@ -46,13 +47,20 @@ class Graph:
     """Runs once. It closes the source, and finishes or aborts the sinks."""
 
     def __init__(
-        self, source: Source, sinks: Sequence[Sink], config: Config, *, notify: Callable[[str], None]
+        self,
+        source: Source,
+        sinks: Sequence[Sink],
+        config: Config,
+        *,
+        notify: Callable[[str], None],
+        mask: Array | None = None,
     ) -> None:
         self.stats = Stats()
         self._source = source
         self._outputs = Outputs(sinks, on_closed=self._end_input)
         self._config = config
         self._notify = notify
+        self._mask = mask
         self._decoded: Channel[Frame] = Channel(_intake_capacity(source.info))
         self._analysed: Channel[tuple[Frame, Analysis, bool]] = Channel(
             QUEUE_FRAMES if source.info.live else ANALYSED_FRAMES
@@ -109,7 +117,9 @@ class Graph:
     def _run_stages(self, pool: WorkerPool) -> None:
         info = self._source.info
         check_size(self._config, info.width, info.height)
-        analyser, restorer = build_stages(self._config, pool)
+        if self._mask is not None:
+            check_mask_size(self._mask, info.width, info.height)
+        analyser, restorer = build_stages(self._config, pool, self._mask)
         self._outputs.start(info)
         self._start("write", self._write)
         self._start("restore", lambda: self._restore(restorer))

@@ -6,8 +6,8 @@ import threading
 from collections.abc import Generator
 
 from ..config import Config, or_default
-from ..engine.defencer import warm_up
-from ..frame import Frame, Restored
+from ..engine.defencer import accept_mask, warm_up
+from ..frame import Array, Frame, Restored
 from ..media.fresh import FreshQueue
 from ..media.protocols import StreamInfo
 from ..sources import SourceOptions, SourceSpec, open_source
@@ -19,19 +19,21 @@ _Results = Channel[Restored] | FreshQueue[Restored]
 
 
 def defence(
-    source: SourceSpec, config: Config | None = None, *, insecure: bool = False
+    source: SourceSpec, config: Config | None = None, *, mask: Array | None = None, insecure: bool = False
 ) -> Generator[Restored, None, None]:
     """Restore any SOURCE, or an iterable of BGR images, in background threads.
 
     Nothing opens until the first frame is asked for. Closing the generator stops the threads.
     An error in any of them is raised here, and notices go to the "stream_defence" logger.
-    A live source gives a slow caller its newest frame. `insecure` accepts any TLS certificate.
+    A live source gives a slow caller its newest frame. `mask` marks the fence in the first frame, white on
+    black. `insecure` accepts any TLS certificate.
     """
     config = or_default(config)
+    mask = accept_mask(config, mask)
     warm_up(config)
     opened = open_source(source, options=SourceOptions(insecure=insecure), notify=_log.warning)
     results: _Results = FreshQueue(_log.warning) if opened.info.live else Channel(QUEUE_FRAMES)
-    graph = Graph(opened, [_Handover(results)], config, notify=_log.warning)
+    graph = Graph(opened, [_Handover(results)], config, notify=_log.warning, mask=mask)
     errors: list[BaseException] = []
 
     def work() -> None:
