@@ -76,7 +76,7 @@ def compare_estimators(spec: ClipSpec, radius: int) -> Outcome:
     middle = spec.frames // 2
     first, end = max(middle - radius, 0), min(middle + radius + 1, spec.frames)
     analyses = [analyser.analyse(clip[index].image) for index in range(first, end)]
-    ring = Ring(radius, analyses[0])
+    ring = Ring(radius)
     for analysis in analyses:
         ring.push(analysis)
     aligned, frame = align_window(ring, middle - first), clip[middle]

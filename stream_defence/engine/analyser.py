@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..compute.pool import SERIAL, WorkerPool
 from ..config import Config
 from ..frame import Array, Image
 from .analysis import Analysis, Finding
@@ -17,7 +16,6 @@ from .pof.finder import Finder
 from .pof.mask import check_mask_size
 from .pof.matte import Placement
 from .pof.network import Network
-from .restore.unmix import unmix
 from .view import View
 
 _NO_POF = np.zeros((0, 0), np.uint8)
@@ -26,8 +24,8 @@ _NO_POF = np.zeros((0, 0), np.uint8)
 class LiveAnalyser:
     """It keeps the frames that are not yet due, so the caller must leave them unchanged."""
 
-    def __init__(self, config: Config, pool: WorkerPool = SERIAL, mask: Array | None = None) -> None:
-        self._config, self._pool, self._mask = config, pool, mask
+    def __init__(self, config: Config, mask: Array | None = None) -> None:
+        self._config, self._mask = config, mask
         self._network, self._cuts = Network(), CutDetector()
         self._finder: Finder | None = None
         self._count = 0
@@ -86,7 +84,7 @@ class LiveAnalyser:
         flow, gain = still(self._geometry.shape), 1.0
         if fence is None:
             return Finding(_NO_POF, flow, "no_fence")
-        view = View.behind(unmix(image, fence.draw(unknown_doubt=255), self._pool)[0], self._geometry)
+        view = View.behind(image, fence.draw(unknown_doubt=255), self._geometry)
         before = self._findings.get(index - 1)
         if before and before.view:
             flow, gain = find_flow(view.pyramid, before.view.pyramid, steps=min(self._config.refinements, 2))

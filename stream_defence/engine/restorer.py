@@ -17,27 +17,20 @@ class Filler(Protocol):
 
 class Restorer:
     def __init__(self, radius: int, filler: Filler) -> None:
-        self._radius = radius
-        self._filler = filler
-        self._ring: Ring | None = None
-        self._next = 0
+        self._ring, self._filler, self._next = Ring(radius), filler, 0
 
     def push(self, analysis: Analysis, *, hurry: bool = False) -> Restored | None:
         """None for the first M frames."""
-        if self._ring is None:
-            self._ring = Ring(self._radius, analysis)
         self._ring.push(analysis)
-        return self._emit(self._ring, hurry) if self._ring.count > self._radius else None
+        return self._emit(hurry) if self._ring.count > self._ring.radius else None
 
     def flush(self, findings: Mapping[int, Finding]) -> Iterator[Restored]:
         """The frames still held, given what `Analyser.finish` returned."""
-        if self._ring is None:
-            return
         for index, finding in findings.items():
             self._ring.revise(index, finding)
         while self._next < self._ring.count:
-            yield self._emit(self._ring, hurry=False)
+            yield self._emit(hurry=False)
 
-    def _emit(self, ring: Ring, hurry: bool) -> Restored:
+    def _emit(self, hurry: bool) -> Restored:
         self._next += 1
-        return self._filler.fill(ring, self._next - 1, hurry=hurry)
+        return self._filler.fill(self._ring, self._next - 1, hurry=hurry)

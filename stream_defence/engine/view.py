@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..backends.interface import Unmixed
 from ..compute.jit import kernel
-from ..frame import Array
-from .geometry import Geometry
+from ..compute.pool import SERIAL
+from ..frame import Array, Image
+from .geometry import Geometry, resize
 from .motion.pyramid import Pyramid
+from .pof.matte import Matte
+from .restore.unmix import unmix
 
 f32 = np.float32
 
@@ -18,8 +20,8 @@ f32 = np.float32
 class View:
     pyramid: Pyramid
     """Its weight is how far each pixel can be trusted to show the scene."""
-    scene: Unmixed | None = None
-    """The frame at full size, if it has a fence."""
+    doubt: Array | None = None
+    """That of the frame, if it has a fence, at any size."""
 
     @classmethod
     def whole(cls, small: Array) -> "View":
@@ -27,11 +29,14 @@ class View:
         return cls(Pyramid(grey, np.full_like(grey, 255)))
 
     @classmethod
-    def behind(cls, scene: Unmixed, geometry: Geometry) -> "View":
+    def behind(cls, image: Image, matte: Matte, geometry: Geometry) -> "View":
         """Each working pixel is the mean of what is clear under it, so a fine mesh leaves no trace."""
-        grey, step = cv2.cvtColor(scene.image, cv2.COLOR_BGR2GRAY), max(1, int(1.05 / max(geometry.scale)))
+        size = min(max(matte.size, geometry.inner), geometry.frame)
+        scene = unmix(resize(image, size), matte, SERIAL)[0]
+        grey = cv2.cvtColor(scene.image, cv2.COLOR_BGR2GRAY)
+        step = max(1, int(1.05 * min(grey.shape[1] / geometry.inner[0], len(grey) / geometry.inner[1])))
         grey, clear = _divide(*map(geometry.shrink, _weigh(grey, scene.doubt, step)))
-        return cls(Pyramid(grey, clear), scene)
+        return cls(Pyramid(grey, clear), scene.doubt)
 
 
 @kernel

@@ -7,7 +7,6 @@ import cv2
 import numpy as np
 import pytest
 
-from stream_defence.engine.restore.caution import overall_trust
 from tests.engine.footage import (
     assert_same,
     assert_untouched,
@@ -63,10 +62,6 @@ def test_the_shot_before_a_cut_takes_nothing_from_the_next():
     one, other = (restore(images("light")[:10] + images(name)[:7])[:10] for name in ("bars", "no fence"))
     assert_same(one, other)
     assert score(one, rendered("light")[:10]) > 33
-
-
-def test_less_is_removed_from_a_frame_that_is_half_in_doubt():
-    assert overall_trust(0.3) == 1 and overall_trust(0.5) < 0.7
 
 
 def test_a_cut_between_unfenced_shots_changes_nothing():

@@ -56,14 +56,10 @@ def test_a_blurred_wire_is_divided_out_by_a_matte_of_half_the_size():
 def test_the_working_picture_shows_nothing_of_what_is_in_doubt(size):
     ramp = np.broadcast_to(np.linspace(20, 230, size[0]), size[::-1])
     wires = np.indices(size[::-1])[0] % 3 == 0
-    scene = Unmixed(
-        cv2.cvtColor(np.where(wires, 255, ramp + 0.5).astype(np.uint8), cv2.COLOR_GRAY2BGR),
-        np.uint8(255 * wires),
-    )
+    image = cv2.cvtColor(np.where(wires, 255, ramp + 0.5).astype(np.uint8), cv2.COLOR_GRAY2BGR)
     geometry = Geometry.choose(*size, 1)
-    assert_allclose(
-        crop(View.behind(scene, geometry).pyramid[0][GREY]), cv2.resize(ramp.copy(), geometry.inner), atol=1.5
-    )
+    view = View.behind(image, matte_of(np.uint8(255 * wires), 255), geometry)
+    assert_allclose(crop(view.pyramid[0][GREY]), cv2.resize(ramp.copy(), geometry.inner), atol=1.5)
 
 
 @pytest.mark.parametrize("step", [1, 2, 4, 8])

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from stream_defence.engine.motion.warp import at_rest, tiles
+from stream_defence.engine.pof.cues import Picture
 from stream_defence.engine.pof.edges import extend
 from stream_defence.engine.pof.matte import OPACITY, Matte
 from stream_defence.engine.pof.network import Network
@@ -33,9 +34,9 @@ def test_the_colour_of_a_see_through_wire_is_found_from_a_wrong_start():
 )
 def test_what_has_come_in_over_an_edge_is_drawn_and_the_rest_is_kept(shift, new):
     frame, network = rendered("light")[0], Network()
-    known = network.detect(frame.image).matte
+    known = network.detect(Picture(frame.image)).matte
     known.planes[:, *new] = 0
     motion = at_rest(known.size) + np.float32(shift)[:, None, None]
-    planes = extend(network, frame.image, [], known, motion).planes
+    planes = extend(network, Picture(frame.image), [], known, motion).planes
     assert np.corrcoef(planes[OPACITY][new].ravel(), frame.mask[new].ravel())[0, 1] > 0.85
     assert_array_equal(planes[:, 30:-30, 40:-40], known.planes[:, 30:-30, 40:-40])

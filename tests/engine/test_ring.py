@@ -17,32 +17,26 @@ def random_finding(rng):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_ring_is_the_end_of_a_list_that_keeps_everything(seed):
     rng, radius = np.random.default_rng(seed), (1, 2, 7, 30)[seed % 4]
-    size, ring = 2 * radius + 1, None
-    pictures, shots, findings, buffers = [], [], {}, set()
+    size, ring = 2 * radius + 1, Ring(radius)
+    pictures, shots, findings = [], [], {}
     for index in range(size + int(rng.integers(3, 30))):
         image = rng.integers(0, 256, (4, 5, 3), np.uint8)
         revised = {index, *rng.integers(max(0, index - radius), index + 1, 2).tolist()}
         analysis = Analysis(image, {n: random_finding(rng) for n in revised}, rng.random() < 0.1)
-        ring = ring or Ring(radius, analysis)
         ring.push(analysis)
         pictures.append(image.tolist())
         shots.append((shots[-1] if shots else 0) + analysis.cut)
-        for n, new in analysis.findings.items():
-            findings[n] = new.pof.tolist(), new.motion.tolist(), new.reason, new.gain
-            new.pof[:] = new.motion[:] = 0
-        image[:] = 0
+        findings |= analysis.findings
 
         held = range(max(0, index + 1 - size), index + 1)
         assert [n for n in range(-2, index + 3) if n in ring] == list(held)
         for n in held:
             slot = ring[n]
             assert (slot.index, slot.image.tolist()) == (n, pictures[n])
-            assert (slot.pof.tolist(), slot.motion.tolist(), slot.reason, slot.gain) == (findings[n])
-            buffers.add(slot.image.ctypes.data)
+            assert slot.finding is findings[n]
         centre = int(rng.choice(held))
         near = [n for n in held if abs(n - centre) <= radius and shots[n] == shots[centre]]
         assert [slot.index for slot in ring.window(centre)] == near
         for outside in (held.start - 1, held.stop):
             with pytest.raises(IndexError):
                 ring[outside]
-    assert len(buffers) == size

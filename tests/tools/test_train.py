@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from stream_defence.engine.inference import Model
+from stream_defence.engine.pof.cues import Picture
 from stream_defence.engine.pof.network import Network
 from stream_defence.engine.restore import guess
 from tests.engine.footage import rendered
@@ -27,7 +28,7 @@ def test_both_networks_train_resume_and_run_in_the_engine(tmp_path):
         command = [sys.executable, "-m", "tools.train", tmp_path, *options]
         done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
-        planes = Network(tmp_path / "fence.onnx").detect(picture.image).matte.planes
+        planes = Network(tmp_path / "fence.onnx").detect(Picture(picture.image)).matte.planes
         return [line.split(":")[0] for line in done.stdout.splitlines()], planes
 
     (first, before), (second, after) = train(3), train(5)

@@ -11,6 +11,8 @@ Random: TypeAlias = np.random.Generator
 
 SIDE = 192
 """Pixels: of a training picture."""
+ZOOM = 2
+"""Fences, and some scenes, are drawn at so many times that size, which shows the network their detail."""
 MARGIN = 32
 """Pixels around a scene, by which it can slide behind the fence."""
 

@@ -23,9 +23,11 @@ class FenceNet(nn.Module):
         pairs = list(zip(WIDTHS, WIDTHS[1:], strict=False))
         self.stem = conv_relu(CHANNELS, WIDTHS[0], 2, 4)
         self.down = nn.ModuleList(nn.Sequential(conv_relu(a, b, 2), Residual(b)) for a, b in pairs)
-        self.middle = Residual(WIDTHS[-1])
+        self.down[2].append(Residual(WIDTHS[3]))
+        self.middle = nn.Sequential(*(Residual(WIDTHS[-1]) for _ in range(3)))
         self.narrow = nn.ModuleList(nn.Conv2d(b, a, 1) for a, b in pairs)
-        self.up = nn.ModuleList([conv_relu(WIDTHS[0], 16), *(Residual(width) for width in WIDTHS[1:-1])])
+        self.up = nn.ModuleList([conv_relu(WIDTHS[0], 16), Residual(WIDTHS[1])])
+        self.up.extend(nn.Sequential(Residual(width), Residual(width)) for width in WIDTHS[2:-1])
         self.fine, self.coarse = nn.Conv2d(16, 8, 3, padding=1), nn.Conv2d(WIDTHS[2], 4, 1)
 
     def forward(self, cues: Tensor) -> tuple[Tensor, Tensor]:

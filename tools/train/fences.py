@@ -8,10 +8,11 @@ import numpy as np
 
 from stream_defence.frame import Array
 
-from .drawing import SIDE, Random, chance, colour, spread, stroke, turn, waves, write
+from .drawing import SIDE, ZOOM, Random, chance, colour, spread, stroke, turn, waves, write
 
 FINE = 3
 """Strands are drawn at this many times the size."""
+LARGE = ZOOM * SIDE
 REACH = 1.05 * SIDE
 """Pixels of the plane, from its middle, that a slanted view can show."""
 
@@ -22,7 +23,7 @@ Strands = list[tuple[list[Array], float]]
 @dataclass(frozen=True)
 class Fence:
     layer: Array
-    """(SIDE, SIDE, 4) float32: linear light times opacity, and opacity."""
+    """(LARGE, LARGE, 4) float32: linear light times opacity, and opacity."""
     extent: Array
     """(SIDE, SIDE) float32: 1 on the fence and between its wires."""
     needs_motion: bool
@@ -33,11 +34,11 @@ def draw_fence(random: Random) -> Fence:
     canvas: Array = np.zeros((FINE * SIDE, FINE * SIDE, 4), np.uint8)
     extent: Array = np.ones((SIDE, SIDE), np.float32)
     paint = _paint(random)
-    if chance(random, 0.1):
+    if chance(random, 0.07):
         width = spread(random, 2, 12)
         write(random, canvas, np.append(paint, 255), FINE * width * random.uniform(5, 10), FINE * width)
         layer = _light(random, canvas) * np.float32(random.uniform(0.45, 1.2)).clip(0, 1)
-        extent = cv2.dilate(np.asarray(layer[..., 3] > 0.2, np.float32), np.ones((41, 41), np.uint8))
+        extent = cv2.dilate(np.float32(layer[::ZOOM, ::ZOOM, 3] > 0.2), np.ones((41, 41), np.uint8))
         return Fence(_lens(random, layer, width / 2), extent, True)
 
     weave = list(WEAVES)[random.choice(len(WEAVES), p=list(WEAVES.values()))]
@@ -108,7 +109,7 @@ def _zigzags(random: Random, period: float, tall: float, profile: Array, knots: 
 
 
 def _chain_link(random: Random) -> tuple[Strands, float]:
-    period = spread(random, 8, 120)
+    period = spread(random, 10, 130)
     width = max(period * spread(random, 0.025, 0.13), 0.5)
     bend = random.random() ** 2  # from straight sides to a wave
     quarter = np.array([1, 0.79, 0.53, 0.26]) + bend * np.array([0, 0.14, 0.2, 0.14])
@@ -127,7 +128,7 @@ def _hexagons(random: Random) -> tuple[Strands, float]:
 
 
 def _grid(random: Random) -> tuple[Strands, float]:
-    period = spread(random, 8, 110)
+    period = spread(random, 10, 130)
     width = max(period * spread(random, 0.025, 0.16), 0.5)
     rails = _steps(random, min(period * random.choice([1, 1, 1.5, 2, 3, 4, 6]), 220), 0.01)
     across = ([_line(y) @ turn(np.pi / 2) for y in rails], width * spread(random, 0.8, 1.7))
@@ -149,7 +150,7 @@ def _netting(random: Random) -> tuple[Strands, float]:
 
 
 def _bars(random: Random) -> tuple[Strands, float]:
-    period = spread(random, 13, 140)
+    period = spread(random, 15, 150)
     width = min(period * spread(random, 0.06, 0.36), 34)
     bars = [_line(x) for x in _steps(random, period, spread(random, 0.003, 0.12))]
     if chance(random, 0.2):  # seen from above or below, they fan out
@@ -258,10 +259,8 @@ def _draw(
 
 def _light(random: Random, canvas: Array) -> Array:
     """The canvas as a layer, with uneven light, shadows, rust and glints."""
-    sampling = cv2.INTER_NEAREST if chance(random, 0.08) else cv2.INTER_AREA
-    layer = cv2.resize(canvas, (SIDE, SIDE), interpolation=sampling).astype(np.float32) / 255
-    opacity = layer[..., 3:]
-    levels = layer[..., :3] / np.maximum(opacity, 1e-3)
+    layer = cv2.resize(canvas, (SIDE, SIDE), interpolation=cv2.INTER_AREA).astype(np.float32)
+    levels = (plain := layer[..., :3] / np.maximum(layer[..., 3:], 1e-3)).copy()
     light = spread(random, 0.02, 0.3) * waves(random, SIDE, 3)
     light += spread(random, 0.01, 0.2) * waves(random, SIDE, random.integers(12, 90))
     levels *= np.exp(light)[..., None]
@@ -273,28 +272,31 @@ def _light(random: Random, canvas: Array) -> Array:
         levels += rust * (np.array([0.14, 0.24, 0.42], np.float32) * random.uniform(0.5, 1.4) - levels)
     if chance(random, 0.15):
         levels += (waves(random, SIDE, 64) - 1.3).clip(0, 1)[..., None] * random.uniform(0.3, 1.5)
-    layer[..., :3] = levels.clip(0, 1.1) ** 2 * opacity
-    return layer
+    gains = np.dstack([(levels.clip(0, 1.1) + 0.02) / (plain + 0.02), np.ones((SIDE, SIDE), np.float32)])
+    large = cv2.resize(canvas, (LARGE, LARGE)).astype(np.float32) * np.float32(1 / 255)
+    opacity = cv2.merge([cv2.extractChannel(large, 3)] * 4)
+    large *= cv2.resize(gains, (LARGE, LARGE), interpolation=cv2.INTER_NEAREST)
+    return large * large / (opacity + np.float32(1e-6))
 
 
 def _lens(random: Random, layer: Array, width: float) -> Array:
     """Defocus, which may change across the picture, and motion blur."""
-    blur = (
-        spread(random, 0.25, 1.0) if chance(random, 0.55) else min(width * spread(random, 0.15, 1.2), 7) + 0.4
-    )
-    if blur > 1.5 and chance(random, 0.4):
-        disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(1.8 * blur) + 1,) * 2).astype(
-            np.float32
-        )
-        layer = cv2.GaussianBlur(cv2.filter2D(layer, -1, disc / disc.sum()), (0, 0), 0.6)
+    blur = spread(random, 0.2, 0.9)
+    if chance(random, 0.35 if width < 1.5 else 0.62):
+        blur = min(width * spread(random, 0.15, 1.2), 5) + 0.4
+    zoom = 1 if blur > 1.3 else ZOOM  # which is quicker, and loses nothing
+    layer, blur = cv2.resize(layer, (zoom * SIDE,) * 2, interpolation=cv2.INTER_AREA), zoom * blur
+    if zoom == 1 and chance(random, 0.35):
+        disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(1.8 * blur) + 1,) * 2)
+        layer = cv2.GaussianBlur(cv2.filter2D(layer, -1, disc.astype(np.float32) / disc.sum()), (0, 0), 0.6)
     else:
         layer = cv2.GaussianBlur(layer, (0, 0), blur)
     if chance(random, 0.15):
-        far = (0.5 + 0.5 * waves(random, SIDE, 2)).clip(0, 1)[..., None]
+        far = (0.5 + 0.5 * waves(random, len(layer), 2)).clip(0, 1)[..., None]
         layer += far * (cv2.GaussianBlur(layer, (0, 0), blur * random.uniform(0.7, 1.5)) - layer)
     if chance(random, 0.38):
         streak = np.zeros((11, 11), np.uint8)
-        tip = np.array([spread(random, 0.5, 3.5), 0]) @ turn(random.normal(0, 0.5))
+        tip = np.array([zoom * spread(random, 0.3, 2.5), 0]) @ turn(random.normal(0, 0.5))
         stroke(streak, [np.stack([5 - tip, 5 + tip])], np.array([255]), 1, smooth=True)
         layer = cv2.filter2D(layer, -1, streak.astype(np.float32) / streak.sum())
-    return layer.clip(0, None)
+    return cv2.resize(layer, (LARGE, LARGE), interpolation=cv2.INTER_CUBIC).clip(0, None)

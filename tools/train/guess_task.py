@@ -12,6 +12,7 @@ from torch.nn import functional
 from stream_defence.backends.interface import EVEN_VARIANCE, SLIGHT_DOUBT, Unmixed
 from stream_defence.compute.pool import SERIAL
 from stream_defence.engine.geometry import resize
+from stream_defence.engine.pof.cues import Picture
 from stream_defence.engine.pof.network import Network
 from stream_defence.engine.restore.guess import CHANNELS, guess_cues, plain_guess
 from stream_defence.engine.restore.surroundings import VARIANCE, interpolate
@@ -74,14 +75,15 @@ def _unmixed(random: Random, studio: Studio, network: Network) -> Array:
         opacity = sample.layer[..., 3]
         if opacity.sum() > WIDE * np.abs(np.gradient(opacity)).sum() / 2 and chance(random, 0.6):
             side = SIDE // 2
-        before, frame, *references = (
-            resize(p, (side, side)) for p in (first.frame, sample.frame, *sample.references)
+        before, frame = (
+            s.frame if side == SIDE else Picture.of(s.frame.image, (side, side)) for s in (first, sample)
         )
+        references = [resize(other, (side, side)) for other in sample.references]
         detection = network.detect(before)
         if detection.extent.mean() > FOUND:
             break
     detection = network.detect(frame, references, detection.matte)
-    scene, opacity = unmix(sample.frame, detection.matte, SERIAL)
+    scene, opacity = unmix(sample.frame.image, detection.matte, SERIAL)
     return np.dstack([*scene, opacity, sample.truth])
 
 

@@ -7,21 +7,31 @@ import numpy as np
 
 from stream_defence.frame import Array, Image
 
-from .drawing import MARGIN, SIDE, Random, chance, colour, spread, stroke, turn, waves, write
+from .drawing import MARGIN, SIDE, ZOOM, Random, chance, colour, spread, stroke, turn, waves, write
 
 WIDE = SIDE + 2 * MARGIN
 
 
 def draw_scene(random: Random, photos: Sequence[Image]) -> Image:
-    """(WIDE, WIDE, 3). Some are enlarged, as the engine enlarges small frames, and some shrunk."""
-    if chance(random, 0.1):
-        four = np.vstack([np.hstack([_crop(random, photos) for _ in range(2)]) for _ in range(2)])
-        return cv2.resize(four, (WIDE, WIDE), interpolation=cv2.INTER_AREA)
+    """(WIDE, WIDE, 3). Some are enlarged, as the engine enlarges small frames."""
     scene = _scene(random, photos)
     if chance(random, 0.15):
         y, x = random.integers(WIDE // 2, size=2)
         return cv2.resize(scene[y : y + WIDE // 2, x : x + WIDE // 2], (WIDE, WIDE))
     return scene
+
+
+def draw_large_scene(random: Random, photos: Sequence[Image], scenes: Sequence[Image]) -> Image:
+    """At ZOOM times the size: much of a photograph, with pieces of `scenes` in it."""
+    large = _crop(random, photos, ZOOM * WIDE)
+    if chance(random, 0.15):
+        large = cv2.GaussianBlur(large, (0, 0), spread(random, 0.6, 6))
+    for _ in range(random.choice([0, 1, 3, 6, 10])):
+        y, x = random.integers(len(large) - WIDE + 1, size=2)
+        where = _region(random) if chance(random, 0.5) else cv2.convertScaleAbs(255 * draw_subject(random))
+        where = np.full_like(where, 255) if chance(random, 0.3) else where
+        _paste(large[y : y + WIDE, x : x + WIDE], scenes[int(random.integers(len(scenes)))], where)
+    return large
 
 
 def _scene(random: Random, photos: Sequence[Image]) -> Image:
@@ -58,15 +68,15 @@ def draw_subject(random: Random) -> Array:
     return cv2.GaussianBlur(outline, (0, 0), 0.7).astype(np.float32) / 255
 
 
-def _crop(random: Random, photos: Sequence[Image]) -> Image:
+def _crop(random: Random, photos: Sequence[Image], size: int = WIDE) -> Image:
     photo = photos[int(random.integers(len(photos)))]
     shortest = min(photo.shape[:2])
-    side = int(min(spread(random, 0.8 * WIDE, 1.4 * max(shortest, WIDE)), shortest))
+    side = int(min(spread(random, 0.8 * size, 1.4 * max(shortest, size)), shortest))
     y, x = (random.integers(length - side + 1) for length in photo.shape[:2])
-    piece = cv2.resize(photo[y : y + side, x : x + side], (WIDE, WIDE), interpolation=cv2.INTER_AREA)
+    piece = cv2.resize(photo[y : y + side, x : x + side], (size, size), interpolation=cv2.INTER_AREA)
     if chance(random, 0.25):
-        spin = cv2.getRotationMatrix2D((WIDE / 2, WIDE / 2), random.uniform(0, 360), 1)
-        piece = cv2.warpAffine(piece, spin, (WIDE, WIDE), None, cv2.INTER_CUBIC, cv2.BORDER_REFLECT)
+        spin = cv2.getRotationMatrix2D((size / 2, size / 2), random.uniform(0, 360), 1)
+        piece = cv2.warpAffine(piece, spin, (size, size), None, cv2.INTER_CUBIC, cv2.BORDER_REFLECT)
     mix = np.eye(3)[random.permutation(3)] if chance(random, 0.25) else np.eye(3)
     mix = mix + random.uniform(-0.4, 0.5) * (1 / 3 - mix)
     piece = cv2.transform(piece, mix * np.exp(random.normal(0, 0.07, (3, 1))))

@@ -1,16 +1,18 @@
 """What the network is shown: a frame's looks, its parallax against other frames, and the matte so far."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from ...frame import Array, Image
+from ..geometry import resize
 from .matte import OPACITY, Matte
 
 f32 = np.float32
 
-CHANNELS = 12
+CHANNELS = 13
 PAINT_TILES = (9, 9)
 """Over which the fence's colour is averaged, so that one wrong patch does not confirm itself."""
 
@@ -19,16 +21,46 @@ _LOOK = (_LEVELS - 120) / 60
 _CHANGE = np.sqrt(_LEVELS / 16)
 _OFF_PAINT = 1.5 * np.tanh((_LEVELS - 128) / 32)
 _LIKE_PAINT = 3 * np.exp(-_LEVELS / 16)
+_DETAIL = 0.5 + np.log1p(_LEVELS / 4)
+_HIGH_PASS = np.array([1, -4, 6, -4, 1], f32) / 2
 
 
-def stack_cues(frame: Image, references: Sequence[Image], earlier: Matte | None) -> Array:
-    """(12, h, w) float32 of about unit size. What is not given leaves its planes zero.
+class Picture(NamedTuple):
+    """A frame at the size at which the network sees it."""
+
+    image: Image
+    detail: Array | None = None
+    """(h, w) uint8: the contrast that was lost in shrinking it to a half or less. A defocused wire adds
+    none, and dims the scene's."""
+
+    @classmethod
+    def of(cls, frame: Image, size: tuple[int, int]) -> "Picture":
+        if frame.shape[1] < 1.95 * size[0]:
+            return cls(resize(frame, size))
+        large = resize(frame, (2 * size[0], 2 * size[1]))
+        return cls(resize(large, size), detail_of(cv2.cvtColor(large, cv2.COLOR_BGR2GRAY)))
+
+    def crop(self, region: tuple[slice, slice]) -> "Picture":
+        return Picture(self.image[region], None if self.detail is None else self.detail[region])
+
+
+def detail_of(grey: Array) -> Array:
+    """At half the size of `grey`."""
+    across, down = (cv2.filter2D(grey, cv2.CV_16S, taps) for taps in (_HIGH_PASS[None], _HIGH_PASS[:, None]))
+    both = cv2.add(cv2.convertScaleAbs(across), cv2.convertScaleAbs(down))
+    return resize(both, (grey.shape[1] // 2, grey.shape[0] // 2))
+
+
+def stack_cues(picture: Picture, references: Sequence[Image], earlier: Matte | None) -> Array:
+    """(13, h, w) float32 of about unit size. What is not given leaves its planes zero.
 
     0 to 2: the frame.
     3 to 6: the mean difference to frames that are aligned on its fence, and its magnitude. A wire does not
     change while the scene slides behind it.
     7 to 11: an earlier matte's opacity, and how the frame differs from that matte's colour.
+    12: the frame's detail.
     """
+    frame = picture.image
     cues = np.zeros((CHANNELS, *frame.shape[:2]), f32)
     _look_up(frame, _LOOK, cues[:3])
     if references:
@@ -39,7 +71,9 @@ def stack_cues(frame: Image, references: Sequence[Image], earlier: Matte | None)
         paint = cv2.resize(_usual_paint(earlier), earlier.size)
         _look_up(earlier.planes[OPACITY], _LEVELS / 85, cues[7:8])
         _look_up(cv2.addWeighted(frame, 1, paint, -1, 128), _OFF_PAINT, cues[8:11])
-        _look_up(cv2.cvtColor(cv2.absdiff(frame, paint), cv2.COLOR_BGR2GRAY), _LIKE_PAINT, cues[11:])
+        _look_up(cv2.cvtColor(cv2.absdiff(frame, paint), cv2.COLOR_BGR2GRAY), _LIKE_PAINT, cues[11:12])
+    if picture.detail is not None:
+        _look_up(picture.detail, _DETAIL, cues[12:])
     return cues
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...frame import Array, Image
 from ..motion.warp import TILE
+from .cues import Picture
 from .matte import Matte
 from .network import STRIDE, Network
 
@@ -38,13 +39,13 @@ def incoming(motion: Array, size: tuple[int, int]) -> Iterator[tuple[Region, Reg
 
 
 def extend(
-    network: Network, frame: Image, references: Sequence[Image], earlier: Matte, motion: Array
+    network: Network, picture: Picture, references: Sequence[Image], earlier: Matte, motion: Array
 ) -> Matte:
     """`earlier`, which `motion` has brought to this frame, with its edges drawn."""
     planes = earlier.planes.copy()
     for seen, kept in incoming(motion, earlier.size):
         tiles = tuple(slice(span.start // TILE, -(-span.stop // TILE)) for span in seen)
         known = Matte(np.ascontiguousarray(earlier.planes[:, *seen]), earlier.paint[tiles])
-        strip = network.detect(frame[seen], [other[seen] for other in references], known).matte
+        strip = network.detect(picture.crop(seen), [other[seen] for other in references], known).matte
         planes[:, *seen][:, *kept] = strip.planes[:, *kept]
     return Matte(planes, earlier.paint)

@@ -8,6 +8,7 @@ from ...config import Config
 from ...frame import Array, Image
 from ..geometry import resize
 from ..motion.cuts import has_changed
+from .cues import Picture
 from .matte import Matte, Placement
 from .network import Network
 from .search import POSSIBLE, by_looks, by_motion, sizes
@@ -84,10 +85,10 @@ class Finder:
             if not self._track:
                 self._search_by_motion(frames)
             if self._track and self._shown and not self._track.masked:
-                self._track.redraw()
+                self._track.redraw(frames)
 
     def _judge(self, track: Track, frames: Mapping[int, Image], needed: float = CONFIRMED) -> None:
-        if track.add_key() >= (KEPT if self._shown else needed) or track.masked:
+        if track.add_key(frames[max(frames)]) >= (KEPT if self._shown else needed) or track.masked:
             self._shown = True
         else:
             self._shown = self._shown and track.keys > 2  # parallax may overrule what looks alone said
@@ -106,7 +107,7 @@ class Finder:
     def _glance(self, index: int, image: Image, turn: int) -> None:
         """One size at a time, and all of them only if that shows something."""
         shrunk = [size for size in self._sizes if size[0] <= image.shape[1]] or self._sizes
-        if self._network.detect(resize(image, shrunk[turn % len(shrunk)])).score >= POSSIBLE:
+        if self._network.detect(Picture.of(image, shrunk[turn % len(shrunk)])).score >= POSSIBLE:
             self._search(index, image)
 
     def _search_by_motion(self, frames: Mapping[int, Image]) -> None:
@@ -127,7 +128,7 @@ class Finder:
 
     def _start_from_mask(self, index: int, image: Image, mask: Array) -> None:
         size = min(self._sizes[-1], mask.shape[::-1])
-        detection = self._network.detect(resize(image, size))
+        detection = self._network.detect(Picture.of(image, size))
         matte = Matte(detection.matte.planes * (detection.score >= FOUND), detection.matte.paint)
         marked = np.where(resize(mask, size) > 48, 255, 0).astype(np.uint8)
         self._track, self._shown = Track(self._network, self._config, index, image, matte, marked), True

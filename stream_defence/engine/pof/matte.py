@@ -61,8 +61,6 @@ class Layer:
     motion: Array
     share: float = 1.0
     """Its weight where a layer under it reaches too."""
-    trust: float = 1.0
-    """From 0 to 1: how much of what it marks is to be removed."""
 
 
 @dataclass(frozen=True)
@@ -70,13 +68,6 @@ class Placement:
     """The fence in one frame."""
 
     layers: tuple[Layer, ...]
-
-    @property
-    def trust(self) -> float:
-        trust = self.layers[0].trust
-        for layer in self.layers[1:]:
-            trust += (layer.trust - trust) * layer.share
-        return trust
 
     def draw(self, *, unknown_doubt: int = 0) -> Matte:
         """In the frame's own coordinates. What no layer reaches is clear, with `unknown_doubt`."""

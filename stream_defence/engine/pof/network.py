@@ -10,7 +10,7 @@ import numpy as np
 from ...frame import Array, Image
 from ..inference import Model
 from ..motion.warp import TILE, tiles
-from .cues import mean_of, stack_cues
+from .cues import Picture, mean_of, stack_cues
 from .matte import DOUBT, OPACITY, Matte
 from .paint import fit_paint
 
@@ -26,6 +26,8 @@ FLOORS = (0.008, 0.03)
 RIM_SIDE, RIM_STEPS, RIM_DOUBT = 3, (40, 140), 230
 """Where the opacity changes by these steps within so many pixels, the least doubt rises to the last. A real
 camera leaves halos along a sharp wire, which the network's drawings taught it too little of."""
+MOST_DOUBT = 4.0
+"""Times the opacity close by. The network also doubts twigs and edges, which no guess would improve."""
 
 
 @dataclass(frozen=True)
@@ -47,20 +49,23 @@ class Network:
         self._model = Model(weights, STRIDE)
 
     def detect(
-        self, frame: Image, references: Sequence[Image] = (), earlier: Matte | None = None
+        self, picture: Picture, references: Sequence[Image] = (), earlier: Matte | None = None
     ) -> Detection:
         """`references` are aligned on the frame's fence. `earlier` is a matte of it to improve on."""
-        fine, coarse = self._model.run(stack_cues(frame, references, earlier), ["fine", "coarse"])
+        frame = picture.image
+        fine, coarse = self._model.run(stack_cues(picture, references, earlier), ["fine", "coarse"])
         found = interpret(fine[:, : frame.shape[0], : frame.shape[1]], coarse)
-        _doubt_rims(found.matte.planes)
+        _bound_doubt(found.matte.planes)
         return Detection(fit_paint(mean_of([frame, *references]), found.matte), found.extent)
 
 
-def _doubt_rims(planes: Array) -> None:
+def _bound_doubt(planes: Array) -> None:
+    """More than the network says along a sharp wire, and none where it sees no wire."""
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (RIM_SIDE, RIM_SIDE))
     least = np.interp(np.arange(256), RIM_STEPS, (0, RIM_DOUBT)).astype(np.uint8)
-    steps = cv2.morphologyEx(planes[OPACITY], cv2.MORPH_GRADIENT, disc)
-    planes[DOUBT] = cv2.max(planes[DOUBT], cv2.LUT(steps, least))
+    near = cv2.dilate(planes[OPACITY], disc)
+    doubt = cv2.max(planes[DOUBT], cv2.LUT(near - cv2.erode(planes[OPACITY], disc), least))
+    planes[DOUBT] = cv2.min(doubt, cv2.convertScaleAbs(near, alpha=MOST_DOUBT))
 
 
 def interpret(fine: Array, coarse: Array) -> Detection:

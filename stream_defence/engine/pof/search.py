@@ -8,6 +8,7 @@ from ...frame import Image
 from ..geometry import MIN_SIDE, resize
 from ..motion.layers import second_layer
 from ..motion.warp import align
+from .cues import Picture
 from .network import Detection, Network
 
 LARGEST_AREA = 560_000
@@ -20,6 +21,8 @@ WIDE_ENOUGH = 7.0
 """Pixels of wire, blur included, from which a larger size would draw it little better. That is for a frame of
 `USUAL_AREA`, and it grows with the root of the frame's side."""
 USUAL_AREA = 848 * 480
+NEARLY = 0.7
+"""The share of that width from which the right size can be told without a look at a larger one."""
 POSSIBLE = 0.04
 """The score from which a fence is worth a closer look."""
 CERTAIN, AS_SURE = 0.93, 0.12
@@ -47,18 +50,21 @@ def by_looks(
         if found and size[0] > image.shape[1] and found[-1].score < POSSIBLE / 4:
             break  # enlarged, brickwork passes for a fence
         earlier = found[-1].matte.resized(size) if found else None
-        found.append(network.detect(resize(image, size), (), earlier))
-        if found[-1].score > CERTAIN and found[-1].matte.wire_width() > wanted:
+        found.append(network.detect(Picture.of(image, size), (), earlier))
+        if found[-1].score > CERTAIN and found[-1].matte.wire_width() > NEARLY * wanted:
             break
     extent, score = max(d.extent.mean() for d in found), max(d.score for d in found)
     sure = [d for d in found if d.extent.mean() >= extent - AS_SURE and d.score >= score * AS_CLEAR]
     sure = sure or [max(found, key=lambda d: d.score)]
-    best = next((d for d in sure if d.matte.wire_width() > wanted), sure[-1])
+    best = next((d for d in sure if d.matte.wire_width() > NEARLY * wanted), sure[-1])
     if best.score < POSSIBLE:
         return best
-    zoom = 1.0 if best is sure[0] else float(np.clip(wanted / (best.matte.wire_width() + 1e-6), 0.5, 1))
+    least, most = (d.matte.size[0] / best.matte.size[0] for d in (sure[0], sure[-1]))
+    if sure[-1] is found[-1]:
+        most = max(1, min(candidates[-1][0], image.shape[1]) / best.matte.size[0])
+    zoom = float(np.clip(wanted / (best.matte.wire_width() + 1e-6), least, most))
     size = (round(zoom * best.matte.size[0]), round(zoom * best.matte.size[1]))
-    return network.detect(resize(image, size), (), best.matte.resized(size))
+    return network.detect(Picture.of(image, size), (), best.matte.resized(size))
 
 
 def by_motion(
@@ -66,10 +72,10 @@ def by_motion(
 ) -> Detection | None:
     """For what has no fence's looks. None if nothing slides over the scene on the way to `later` frames."""
     size = min(candidates, key=lambda size: abs(np.log(size[0] * size[1] / MOTION_AREA)))
-    ours, references = resize(image, size), []
+    ours, references = Picture.of(image, size), []
     for theirs in (resize(frame, size) for frame in later):
-        if (motion := second_layer(ours, theirs)) is not None:
-            references.append(align(theirs, motion, ours))
+        if (motion := second_layer(ours.image, theirs)) is not None:
+            references.append(align(theirs, motion, ours.image))
     if not references:
         return None
     detection = network.detect(ours, references)

@@ -1,7 +1,7 @@
 """A fence being followed: the network draws it on key frames, and tracking carries it between them."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import cv2
@@ -14,6 +14,7 @@ from ..motion.cuts import has_changed
 from ..motion.planar import flatten
 from ..motion.tracker import Fit, Template
 from ..motion.warp import Canvas, align, at_rest, bordered, compose, invert
+from .cues import Picture
 from .edges import extend, incoming
 from .mask import with_mask
 from .matte import OPACITY, Layer, Matte, Placement
@@ -36,8 +37,6 @@ JOLT = 1.5
 """Pixels from the expected motion, beyond which one refinement is not enough."""
 GOOD, LOST = 0.6, 0.25
 """Shares of the key frame's own match: under the first the search widens, and under the second it fails."""
-FAINT, PLAIN = 3.5, 6.5
-"""Between these matches of its own key frame, even a vague matte comes to be trusted."""
 REFERENCE_AGES = (3, 8, 16)
 """In frames. The young ones align best, and the old ones have parallax when the camera is slow."""
 
@@ -98,7 +97,7 @@ class Track:
         self._seen.append(sighting)
         if len(self._seen) > max(REFERENCE_AGES[-1], self._radius) + 1:
             self._seen.popleft()
-        self._placements[sighting.index] = Placement((self._layer(sighting.motion),))
+        self._placements[sighting.index] = Placement((Layer(self._matte, sighting.motion),))
         self._placements.pop(sighting.index - self._radius - 1, None)
 
     def wants_key(self, *, hurry: bool = False, ending: bool = False) -> bool:
@@ -119,9 +118,9 @@ class Track:
             return any(incoming(newest.motion, self._size))
         return due and (self.keys < SETTLED_KEYS or has_changed(newest.picture, self._key.picture))
 
-    def add_key(self) -> float:
+    def add_key(self, image: Image) -> float:
         """Draw the fence again on the newest frame. Returns the network's score."""
-        newest = self._seen[-1]
+        newest, picture = self._seen[-1], Picture.of(image, self._size)
         earlier = Placement((Layer(self._matte, newest.motion),)).draw()
         if self._mask is not None:
             moved = Canvas(np.zeros_like(self._mask[None])).lay(bordered(self._mask[None]), newest.motion)
@@ -131,9 +130,9 @@ class Track:
         self._seen = deque(replace(old, motion=compose(old.motion, back)) for old in self._seen)
         self._seen[-1] = replace(newest, motion=at_rest(self._size))
         if settled := self._is_settled():
-            matte = extend(self._network, newest.picture, self._references(), earlier, newest.motion)
+            matte = extend(self._network, picture, self._references(), earlier, newest.motion)
         else:
-            detection = self._network.detect(newest.picture, self._references(), earlier)
+            detection = self._network.detect(picture, self._references(), earlier)
             matte, self._score, self._drawn = detection.matte, detection.score, newest.index
         start, first = max(self._key.index, newest.index - self._radius - 1), self.keys == 1
         self._set_key(matte)
@@ -144,11 +143,11 @@ class Track:
                 motion = old.motion
                 if not settled:
                     motion = self._template.polish(cv2.cvtColor(old.picture, cv2.COLOR_BGR2GRAY), motion)
-                layers = (*self._placements[old.index].layers, self._layer(motion, share))
+                layers = (*self._placements[old.index].layers, Layer(self._matte, motion, share))
                 self._placements[old.index] = Placement(layers)
         return self._score
 
-    def redraw(self) -> None:
+    def redraw(self, frames: Mapping[int, Image]) -> None:
         """Give each frame that is not yet restored a matte of its own, from the frames on both sides."""
         for own in self._seen:
             if own.index in self._placements:
@@ -156,10 +155,10 @@ class Track:
                     1 : 1 + len(REFERENCE_AGES)
                 ]
                 earlier = self._placements[own.index].draw()
-                matte = self._network.detect(own.picture, _aligned(own, near), earlier).matte
-                self._placements[own.index] = Placement(
-                    (Layer(matte, at_rest(self._size), trust=self._trust(matte)),)
-                )
+                matte = self._network.detect(
+                    Picture.of(frames[own.index], self._size), _aligned(own, near), earlier
+                ).matte
+                self._placements[own.index] = Placement((Layer(matte, at_rest(self._size)),))
 
     def _is_settled(self) -> bool:
         """The fence is well drawn, and well followed."""
@@ -174,16 +173,8 @@ class Track:
         grey = cv2.cvtColor(key.picture, cv2.COLOR_BGR2GRAY)
         self._template = Template(matte.planes[OPACITY], grey, cv2.cvtColor(matte.paint, cv2.COLOR_BGR2GRAY))
         self._match = self._template.match(grey, key.motion)
-        self._placements[key.index] = Placement((self._layer(key.motion),))
+        self._placements[key.index] = Placement((Layer(self._matte, key.motion),))
         self.keys += 1
-
-    def _layer(self, motion: Array, share: float = 1.0) -> Layer:
-        return Layer(self._matte, motion, share, self._trust(self._matte))
-
-    def _trust(self, matte: Matte) -> float:
-        """A matte that is both vague and hard to see in the picture is often tracked wrongly."""
-        seen = float(np.interp(self._match, (FAINT, PLAIN), (0, 1)))
-        return 1.0 if self.masked else max(matte.clarity**3, seen)
 
     def _fit(self, grey: Array, last: Array) -> Fit:
         if self._velocity is None:

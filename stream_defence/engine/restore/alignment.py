@@ -19,6 +19,8 @@ PROBES = 2000
 """Pixels at which the candidates are compared, if they are in doubt."""
 NEXT_DOOR, DECAY = 0.7, 0.3
 """The chance that a sample from the next frame is good, and how fast that falls with time."""
+WORTHWHILE = 0.02
+"""The share of the doubt that a frame must promise to clear. On a tripod before a still scene, none does."""
 
 
 @dataclass(frozen=True)
@@ -36,18 +38,22 @@ def choose(doubt: Array, candidates: Sequence[Neighbour], count: int, geometry: 
     """Greedily, those that add most to the chance that each doubtful pixel gets a good sample."""
     steps = np.arange(PROBES)  # the R2 sequence, which no mesh is in step with
     probes = np.array([steps * 0.7548776662 % 1 * doubt.shape[1], steps * doubt.shape[0] / PROBES], int)
-    missing = (doubt[probes[1], probes[0]] * f32(1 / 255)) ** 2
-    probes, missing = np.ascontiguousarray(probes[:, missing > 0.1]), missing[missing > 0.1]
-    mapping = np.array([*geometry.to_cells, *geometry.scale], f32)
+    own = doubt[probes[1], probes[0]] * f32(1 / 255)
+    probes, own = np.ascontiguousarray(probes[:, own > 0.3]), own[own > 0.3]
+    missing, least = own**2, WORTHWHILE * (own**2).sum()
+    mapping = (*geometry.to_cells, *geometry.scale)
     chances = np.empty((len(candidates), missing.size), f32)
     for out, candidate in zip(chances, candidates, strict=True):
-        assert candidate.view.scene is not None
-        _probe(candidate.view.scene.doubt, candidate.flow, probes, mapping, out)
-        out *= NEXT_DOOR / (1 + DECAY * (candidate.distance - 1))
+        assert candidate.view.doubt is not None
+        zoom = candidate.view.doubt.shape[1] / doubt.shape[1], len(candidate.view.doubt) / len(doubt)
+        _probe(candidate.view.doubt, candidate.flow, probes, np.array([*mapping, *zoom], f32), out)
+        out[:] = (1 - out / own).clip(0) * (NEXT_DOOR / (1 + DECAY * (candidate.distance - 1)))
     chosen: list[int] = []
     for _ in range(min(count, len(candidates))):
         worth = np.einsum("ij,j->i", chances, missing)
         worth[chosen] = -1
+        if not chosen and worth.max() <= least:
+            break
         chosen.append(int(worth.argmax()))
         missing *= 1 - chances[chosen[-1]]
     return [candidates[n] for n in chosen]
@@ -67,10 +73,10 @@ def refine(centre: View, neighbours: Sequence[Neighbour], effort: int, pool: Wor
 
 @kernel
 def _probe(doubt: Array, flow: Array, probes: Array, mapping: Array, out: Array) -> None:
-    """How clear, from 0 to 1, another frame is where each probe lands in it."""
+    """The doubt, from 0 to 1, of another frame where each probe lands in it."""
     h, w = doubt.shape
     for n in range(out.size):
         x, y = f32(probes[0, n]), f32(probes[1, n])
         u, v = between(flow, mapping[0] * x + mapping[1], mapping[2] * y + mapping[3])
-        x, y = x + u / mapping[4] + f32(0.5), y + v / mapping[5] + f32(0.5)
-        out[n] = 1 - doubt[int(y), int(x)] / 255 if 0 <= x < w and 0 <= y < h else 0
+        x, y = (x + u / mapping[4] + f32(0.5)) * mapping[6], (y + v / mapping[5] + f32(0.5)) * mapping[7]
+        out[n] = doubt[int(y), int(x)] / 255 if 0 <= x < w and 0 <= y < h else 1

@@ -12,12 +12,6 @@ SQUARE, SQUARES = 8, (5, 5)
 """The area over which doubt is averaged: a square's side in pixels of the matte, and a box of squares."""
 WARY, HOPELESS = 0.35, 0.7
 """Between these mean doubts the caution rises from 0 to 1. A dense mesh stays under the first."""
-SWAMPED, LEAST_TRUST = (0.42, 0.52), 0.55
-"""Between these mean doubts of a frame, the share of the removal that shows falls from 1 to the last."""
-
-
-def overall_trust(mean_doubt: float) -> float:
-    return float(np.interp(mean_doubt, SWAMPED, (1, LEAST_TRUST)))
 
 
 def caution(doubt: Array, matte_size: tuple[int, int]) -> Array:

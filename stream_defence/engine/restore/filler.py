@@ -1,7 +1,5 @@
 """The second half of the live engine: restores one frame from its own light, its window and a guess."""
 
-from dataclasses import replace
-
 import cv2
 import numpy as np
 
@@ -13,8 +11,8 @@ from ...frame import Array, Direction, Image, Restored, Status
 from ..geometry import Geometry
 from ..ring import Ring
 from ..view import View
-from .alignment import Neighbour, choose, refine
-from .caution import caution, overall_trust
+from .alignment import choose, refine
+from .caution import caution
 from .guess import Guesser
 from .inpaint import inpaint
 from .rtmf import plan
@@ -46,43 +44,40 @@ class LiveFiller:
     def __init__(self, config: Config, backend: Backend, pool: WorkerPool = SERIAL) -> None:
         self._config, self._backend, self._pool = config, backend, pool
         self._solver = basis_solver(backend)
-        self._window, self._guesser = Window(backend, config.neighbours // 2), Guesser()
+        self._window, self._guesser = Window(backend, config, pool), Guesser()
 
     def fill(self, ring: Ring, index: int, *, hurry: bool) -> Restored:
-        slot = ring[index]
+        given, finding = ring[index].image, ring[index].finding
         self._window.advance(ring, index)
-        if slot.fence is None or slot.view is None:
-            return Restored(
-                slot.image.copy(), np.zeros(slot.image.shape[:2], np.uint8), index, Status(reason=slot.reason)
-            )
-        geometry = Geometry.choose(slot.image.shape[1], slot.image.shape[0], self._config.detail)
-        matte = slot.fence.draw(unknown_doubt=UNKNOWN_DOUBT)
-        own, opacity = unmix(slot.image, matte, self._pool)
-        centre, pof, doubt = View.behind(own, geometry), cv2.max(opacity, own.doubt), _mean(own.doubt)
-        scene = self._filter(centre, self._window.neighbours(ring, slot), geometry, hurry) or own
-        self._window.remember(index, replace(centre, scene=scene))
-        left = 1.0 if self._config.refinements > 1 else _mean(scene.doubt) / (doubt + 1e-6)
-        image = self._guess(slot.image, opacity, scene, matte.size, 0.0 if hurry else left)
-        trust = min(slot.fence.trust, overall_trust(_mean(scene.doubt)))
-        if (strength := _fade(ring, index) * trust) < 1:
-            image = cv2.addWeighted(image, strength, slot.image, 1 - strength, 0)
+        if finding.fence is None or finding.view is None:
+            pof = np.zeros(given.shape[:2], np.uint8)
+            return Restored(given.copy(), pof, index, Status(reason=finding.reason))
+        geometry = Geometry.choose(given.shape[1], given.shape[0], self._config.detail)
+        matte = finding.fence.draw(unknown_doubt=UNKNOWN_DOUBT)
+        own, opacity = unmix(given, matte, self._pool)
+        pof, doubt = cv2.max(opacity, own.doubt), _mean(own.doubt)
+        scene = self._filter(own, finding.view, ring, index, geometry, hurry)
+        self._window.remember(index, finding.view, scene)
+        doubt_left = _mean(scene.doubt)
+        share_left = 1.0 if self._config.refinements > 1 else doubt_left / (doubt + 1e-6)
+        image = self._guess(given, opacity, scene, matte.size, 0.0 if hurry else share_left)
+        if (strength := _fade(ring, index)) < 1:
+            image = cv2.addWeighted(image, strength, given, 1 - strength, 0)
         return Restored(image, pof, index, _status(pof, scene.doubt, geometry))
 
     def _filter(
-        self, centre: View, candidates: list[Neighbour], geometry: Geometry, hurry: bool
-    ) -> Unmixed | None:
-        """The robust temporal median, if there are other frames."""
-        if not candidates or centre.scene is None:
-            return None
-        config = self._config
-        count, effort = (
-            (max(2, config.neighbours // 2), 1) if hurry else (config.neighbours, config.refinements)
-        )
-        chosen = choose(centre.scene.doubt, candidates, count, geometry)
-        aligned = refine(centre, chosen, effort, self._pool.for_frame(centre.scene.doubt.size))
+        self, own: Unmixed, view: View, ring: Ring, index: int, geometry: Geometry, hurry: bool
+    ) -> Unmixed:
+        """The robust temporal median, if other frames show more."""
+        config, candidates = self._config, self._window.neighbours(ring, ring[index])
+        count = max(2, config.neighbours // 2) if hurry else config.neighbours
+        if not (chosen := choose(own.doubt, candidates, count, geometry)):
+            return own
+        pool = self._pool.for_frame(own.doubt.size)
+        aligned = refine(view, chosen, 1 if hurry else config.refinements, pool)
         for neighbour in aligned:
-            self._window.hold(neighbour)
-        return self._backend.fuse(plan(centre, aligned, geometry, self._solver))
+            self._window.hold(ring[neighbour.index])
+        return self._backend.fuse(plan(own, view, aligned, geometry, self._solver))
 
     def _guess(
         self, given: Image, opacity: Array, scene: Unmixed, matte_size: tuple[int, int], doubt_left: float
@@ -104,7 +99,10 @@ def _mean(plane: Array) -> float:
 def _fade(ring: Ring, index: int) -> float:
     """How much of the removal shows: less near a frame of the same shot that keeps its fence."""
     fade = min(FADE_FRAMES, ring.radius + 1)
-    return min([fade, *(abs(slot.index - index) for slot in ring.window(index) if slot.fence is None)]) / fade
+    return (
+        min([fade, *(abs(slot.index - index) for slot in ring.window(index) if slot.finding.fence is None)])
+        / fade
+    )
 
 
 def _status(pof: Array, doubt: Array, geometry: Geometry) -> Status:

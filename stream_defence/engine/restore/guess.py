@@ -18,6 +18,10 @@ CHANNELS, STRIDE = 8, 16
 PLAIN_SPREAD, UNAIDED_SPREAD = 150.0, 700.0
 """Squared grey levels: the variance of plain interpolation that the network starts from, and the one that
 serves best without it."""
+NOISE_LEVELS, CONTEXT = 4.0, 24
+"""A part of the picture is drawn again once it has changed by so much, with so many squares around it."""
+
+_LEVELS_APART = np.array([[1 / 3, 1 / 3, 1 / 3, 30]], f32)
 
 
 def plain_guess(around: Surroundings, spread: float = PLAIN_SPREAD) -> Array:
@@ -43,13 +47,31 @@ class Guesser:
 
     def __init__(self) -> None:
         self._model = Model(WEIGHTS, STRIDE)
+        self._shown: Array = np.empty(0, f32)
+        """`Surroundings.seen`, as it was when the network last drew each part."""
+        self._change: Array = np.empty(0, f32)
 
     def guess(self, around: Surroundings, opacity: Array, caution: Array, share: float) -> Array:
         """What `inpaint` takes. `share`, 0 to 1, is how much of the network's change to it is wanted."""
         guess = plain_guess(around, UNAIDED_SPREAD + share * (PLAIN_SPREAD - UNAIDED_SPREAD))
         height, width = guess.shape[:2]
         if share > 0:
-            (change,) = self._model.run(guess_cues(around, opacity), ["change"])
-            guess = cv2.scaleAdd(cv2.merge(list(change[:, :height, :width])), share, guess)
+            self._update(around, opacity)
+            guess = cv2.scaleAdd(self._change, share, guess)
         guess[..., CAUTION] = cv2.resize(caution, (width, height))
         return guess
+
+    def _update(self, around: Surroundings, opacity: Array) -> None:
+        """Only where the picture has changed, which saves time and keeps the rest from flickering."""
+        if self._shown.shape != around.seen.shape:
+            self._shown, self._change = np.full_like(around.seen, -255), plain_guess(around)
+        steps = cv2.transform(cv2.absdiff(around.seen, self._shown), _LEVELS_APART)
+        x, y, w, h = cv2.boundingRect(np.asarray(cv2.blur(steps, (5, 5)) > NOISE_LEVELS, np.uint8))
+        if not w:
+            return
+        left, top = (max(0, start - CONTEXT) // STRIDE * STRIDE for start in (x, y))
+        cues = guess_cues(around, opacity)[:, top : y + h + CONTEXT, left : x + w + CONTEXT]
+        (change,) = self._model.run(cues, ["change"])
+        box = np.s_[y : y + h, x : x + w]
+        self._change[box] = cv2.merge(list(change[:, y - top :, x - left :][:, :h, :w]))
+        self._shown[box] = around.seen[box]

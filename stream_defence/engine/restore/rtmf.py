@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ...backends.interface import MISMATCH, MOVE_X, MOVE_Y, OFFSET, Backend, Fusion
+from ...backends.interface import MISMATCH, MOVE_X, MOVE_Y, OFFSET, Backend, Fusion, Unmixed
 from ...compute.jit import kernel
 from ...frame import Array
 from ..geometry import CELL, Geometry
@@ -39,9 +39,10 @@ PRIOR_PIXELS, PRIOR_ERROR = 0.02, 30.0
 """Where nothing can be compared, a source is taken to have this squared error."""
 
 
-def plan(centre: View, neighbours: Sequence[Neighbour], geometry: Geometry, backend: Backend) -> Fusion:
+def plan(
+    own: Unmixed, centre: View, neighbours: Sequence[Neighbour], geometry: Geometry, backend: Backend
+) -> Fusion:
     """All that the back end needs to restore `centre` from its aligned neighbours."""
-    assert centre.scene is not None
     flows = np.stack([n.flow for n in neighbours])
     sums = np.empty((*flows.shape[2:], len(neighbours), 4), f32)
     for column, neighbour in enumerate(neighbours):
@@ -49,7 +50,7 @@ def plan(centre: View, neighbours: Sequence[Neighbour], geometry: Geometry, back
     gains = temporal_basis(sums, np.array([n.gain for n in neighbours], f32), backend)
     doubts = np.array([OUR_SHARE * (1 + (n.distance - 1) / STALE_FRAMES) for n in neighbours], f32)
     field = _field(_around(sums), flows, gains, doubts, *geometry.scale)
-    return Fusion(centre.scene, [n.index for n in neighbours], field, gains, geometry.to_cells)
+    return Fusion(own, [n.index for n in neighbours], field, gains, geometry.to_cells)
 
 
 def temporal_basis(sums: Array, start: Array, backend: Backend) -> Array:

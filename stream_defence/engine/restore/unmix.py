@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ...backends.interface import BLOCK, Unmixed
+from ...backends.interface import BLOCK, EVEN_VARIANCE, Unmixed
 from ...compute.jit import kernel
 from ...compute.pool import WorkerPool
 from ...compute.simd import (
@@ -20,13 +20,17 @@ from ...compute.simd import (
 from ...frame import Array, Image
 from ..geometry import resize
 from ..motion.warp import TILE
-from ..pof.matte import Matte
+from ..pof.matte import DOUBT, OPACITY, Matte
 
 LEAST_LIGHT = 0.12
 """Dividing by less would only amplify noise."""
 PAINT_STEP = 8
 """Frame pixels that share one colour of the fence."""
+WIRE_CONTRAST = 90.0
+"""Grey levels between a usual wire and the scene behind it."""
 
+_LEFT_IN = (np.linspace(0, 1, 256) * WIRE_CONTRAST) ** 2
+_DOUBT_LEFT_IN = (255 * _LEFT_IN / (_LEFT_IN + EVEN_VARIANCE)).astype(np.uint8)
 _PIXEL = constant([i // 3 for i in range(LANES)])
 _EACH_COLOUR = rearranger([min(i // 3, 3) for i in range(LANES)])
 _EACH_PIXEL = rearranger([i % 3 for i in range(LANES)])
@@ -44,6 +48,12 @@ def unmix(image: Image, matte: Matte, pool: WorkerPool) -> tuple[Unmixed, Array]
     scene = image.copy()
     pool.in_bands(lambda first, end: _unmix(opacity, paint, scene, first, end), image.shape, 1)
     return Unmixed(scene, doubt), opacity
+
+
+def as_seen(image: Image, matte: Matte) -> Unmixed:
+    """Much quicker: the frame as it is, doubted for the fence that is left in it."""
+    doubt = cv2.max(matte.planes[DOUBT], cv2.LUT(matte.planes[OPACITY], _DOUBT_LEFT_IN))
+    return Unmixed(image, resize(doubt, image.shape[1::-1]))
 
 
 @kernel

@@ -4,50 +4,62 @@ A frame that has been restored stands in for itself. So what was once uncovered 
 frame, for longer than the window, until its doubt has grown by the mismatches on the way.
 """
 
-from ...backends.interface import Backend
+from dataclasses import replace
+
+from ...backends.interface import Backend, Unmixed
+from ...compute.pool import WorkerPool
+from ...config import Config
 from ...frame import Array
 from ..motion.grids import compose, invert
 from ..ring import Ring, Slot
 from ..view import View
 from .alignment import Neighbour
+from .unmix import as_seen, unmix
 
 
 class Window:
-    def __init__(self, backend: Backend, past: int) -> None:
-        """Only the last `past` restored frames are sources, as each holds what those before it showed."""
-        self._backend, self._past = backend, past
+    def __init__(self, backend: Backend, config: Config, pool: WorkerPool) -> None:
+        self._backend, self._config, self._pool = backend, config, pool
         self._restored: dict[int, View] = {}
-        self._held: dict[int, View] = {}
+        self._held: set[int] = set()
         self._forward: dict[int, tuple[View, Array]] = {}
 
     def advance(self, ring: Ring, index: int) -> None:
         """Let go of what frame `index` and later ones cannot use."""
-        for old in [i for i in self._held if i < index - min(ring.radius, self._past) or i == index]:
+        # A few restored frames are enough, as each holds what those before it showed.
+        oldest = index - min(ring.radius, self._config.neighbours // 2)
+        for old in [i for i in self._held if i < oldest or i == index]:
             self._backend.drop(old)
-            del self._held[old]
-        self._restored.pop(index - min(ring.radius, self._past) - 1, None)
+            self._held.remove(old)
+        self._restored.pop(oldest - 1, None)
         self._forward.pop(index, None)
 
-    def remember(self, index: int, restored: View) -> None:
-        self._restored[index] = restored
+    def remember(self, index: int, view: View, scene: Unmixed) -> None:
+        self._restored[index] = replace(view, doubt=scene.doubt)
+        self._backend.hold(index, scene)
+        self._held.add(index)
 
-    def hold(self, neighbour: Neighbour) -> None:
-        """Make sure that the back end has its pixels, under its index."""
-        if self._held.get(neighbour.index) is not neighbour.view and neighbour.view.scene is not None:
-            self._backend.hold(neighbour.index, neighbour.view.scene)
-            self._held[neighbour.index] = neighbour.view
+    def hold(self, slot: Slot) -> None:
+        """Make sure that the back end has a frame's pixels, under its index."""
+        if slot.index not in self._held and (fence := slot.finding.fence):
+            matte, thorough = fence.draw(unknown_doubt=255), self._config.refinements > 1
+            scene = unmix(slot.image, matte, self._pool)[0] if thorough else as_seen(slot.image, matte)
+            self._backend.hold(slot.index, scene)
+            self._held.add(slot.index)
 
     def neighbours(self, ring: Ring, centre: Slot) -> list[Neighbour]:
         """The frames on each side whose fence is known, aligned by composing the pairs between."""
         shot, out = ring.window(centre.index), []
-        views = {s.index: s.view if s.index > centre.index else self._restored.get(s.index) for s in shot}
+        views = {
+            s.index: s.finding.view if s.index > centre.index else self._restored.get(s.index) for s in shot
+        }
         for step in (-1, 1):
             index, flow, gain = centre.index + step, None, 1.0
             while (view := views.get(index)) is not None:
                 if step < 0:
-                    motion, gain = ring[index + 1].motion, gain * ring[index + 1].gain
+                    motion, gain = ring[index + 1].finding.motion, gain * ring[index + 1].finding.gain
                 else:
-                    motion, gain = self._towards(ring[index], view), gain / ring[index].gain
+                    motion, gain = self._towards(ring[index], view), gain / ring[index].finding.gain
                 flow = motion if flow is None else compose(flow, motion)
                 out.append(Neighbour(index, view, flow, gain, abs(index - centre.index)))
                 index += step
@@ -56,5 +68,5 @@ class Window:
     def _towards(self, slot: Slot, view: View) -> Array:
         """The motion from the frame before to this one."""
         if slot.index not in self._forward or self._forward[slot.index][0] is not view:
-            self._forward[slot.index] = view, invert(slot.motion)
+            self._forward[slot.index] = view, invert(slot.finding.motion)
         return self._forward[slot.index][1]

@@ -23,12 +23,11 @@ def texture(seed, shape=(60, 120)):
 
 def ring_of(images, motions):
     """With a working size of half the frame's, and no fence."""
-    ring = None
+    ring = Ring(2)
     for index, (image, motion) in enumerate(zip(images, motions, strict=True)):
         small = cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
         finding = Finding(np.zeros(small.shape[:2], np.uint8), np.array(motion, np.float32), "found")
         analysis = Analysis(image, {index: finding}, small=small)
-        ring = ring or Ring(2, analysis)
         ring.push(analysis)
     return ring
 
