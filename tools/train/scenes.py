@@ -36,7 +36,7 @@ def draw_large_scene(random: Random, photos: Sequence[Image], scenes: Sequence[I
 
 def _scene(random: Random, photos: Sequence[Image]) -> Image:
     pick = random.random()
-    if pick < 0.03:
+    if pick < 0.045:
         return _test_card(random)
     scene = (
         _surface(random, photos) if pick < 0.12 else _leaves(random) if pick < 0.18 else _crop(random, photos)

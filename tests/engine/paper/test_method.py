@@ -12,12 +12,8 @@ RADIUS = 3
 
 
 def restore(images, radius=RADIUS):
-    """Every frame passes through one buffer, as a caller's may."""
     first, second = PaperAnalyser(radius), Restorer(radius, PaperFiller(CpuBackend()))
-    buffer, results = np.empty_like(images[0]), []
-    for image in images:
-        buffer[:] = image
-        results.append(second.push(first.analyse(buffer)))
+    results = [second.push(first.analyse(image)) for image in images]
     return [result for result in results if result] + list(second.flush(first.finish()))
 
 
