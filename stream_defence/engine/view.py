@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from ..backends.interface import Unmixed
 from ..compute.jit import kernel
 from ..compute.pool import SERIAL
 from ..frame import Array, Image
@@ -30,9 +31,12 @@ class View:
 
     @classmethod
     def behind(cls, image: Image, matte: Matte, geometry: Geometry) -> "View":
-        """Each working pixel is the mean of what is clear under it, so a fine mesh leaves no trace."""
         size = min(max(matte.size, geometry.inner), geometry.frame)
-        scene = unmix(resize(image, size), matte, SERIAL)[0]
+        return cls.of(unmix(resize(image, size), matte, SERIAL)[0], geometry)
+
+    @classmethod
+    def of(cls, scene: Unmixed, geometry: Geometry) -> "View":
+        """Each working pixel is the mean of what is clear under it, so a fine mesh leaves no trace."""
         grey = cv2.cvtColor(scene.image, cv2.COLOR_BGR2GRAY)
         step = max(1, int(1.05 * min(grey.shape[1] / geometry.inner[0], len(grey) / geometry.inner[1])))
         grey, clear = _divide(*map(geometry.shrink, _weigh(grey, scene.doubt, step)))

@@ -159,6 +159,18 @@ def _behind(world: Sequence[Array], moves: Array, zoom: int = 1) -> Array:
     return cv2.blendLinear(subject, seen, share, 1 - share)
 
 
+def _stirred(random: Random, scene: Array, pixels: float) -> Array:
+    """Depth, wind and water move the parts of a scene unevenly, and change their light."""
+    side, cells = len(scene), int(spread(random, 3, 20))
+    field = random.standard_normal((cells, cells, 3), np.float32) * np.float32(pixels)
+    across, down, light = cv2.split(cv2.resize(field, (side, side)))
+    steps = np.arange(side, dtype=np.float32)
+    moved = cv2.remap(
+        scene, across + steps, down + steps[:, None], cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT
+    )
+    return moved * cv2.cvtColor(1 + 0.012 * light, cv2.COLOR_GRAY2BGR)
+
+
 def _parts(layer: Array) -> tuple[Array, Array]:
     through = cv2.cvtColor(1 - cv2.extractChannel(layer, 3), cv2.COLOR_GRAY2BGR)
     return cv2.cvtColor(layer, cv2.COLOR_BGRA2BGR), through
@@ -196,6 +208,7 @@ class Shot:
         self._parts = _parts(self._fence.layer)
         self._way = turn(random.normal(0, 0.3) if chance(random, 0.6) else random.uniform(0, 7))[0]
         self._pace = random.normal(0, spread(random, 1, 14), 2) * chance(random, 0.6)
+        self._stir = spread(random, 0.3, 4) * chance(random, 0.6 if self._parallax else 0.2)
         self._quality = int(random.integers(55, 97)) if chance(random, 0.55) else None
         self._last: Sample | None = None
         self.earlier: Matte | None = None
@@ -217,9 +230,10 @@ class Shot:
             grey = camera.record(camera.see(_behind(self._large_world, moves, ZOOM), *self._large_parts))
             detail = detail_of(_compressed(grey, 50 + self._quality // 2) if self._quality else grey)
         frame, references = camera.record(camera.see(now, *self._parts)), []
-        for age in np.linspace(1, 0, count, False):
+        for age in np.linspace(1, 0, count, False)[::-1]:
             parts = _parts(_shifted(layer, random.normal(0, slip, 2))) if slip > 0.15 else self._parts
-            seen = camera.see(_behind(self._world, self._moves(time + span * age)), *parts)
+            then = _behind(self._world, self._moves(time + span * age))
+            seen = camera.see(_stirred(random, then, self._stir * age) if self._stir else then, *parts)
             references.append(camera.record(seen, 1 + random.normal(0, 0.012)))
         if self._quality and detail is None:  # shrinking hides most of it
             frame, *references = (_compressed(picture, self._quality) for picture in (frame, *references))

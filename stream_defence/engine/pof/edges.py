@@ -46,6 +46,7 @@ def extend(
     for seen, kept in incoming(motion, earlier.size):
         tiles = tuple(slice(span.start // TILE, -(-span.stop // TILE)) for span in seen)
         known = Matte(np.ascontiguousarray(earlier.planes[:, *seen]), earlier.paint[tiles])
-        strip = network.detect(picture.crop(seen), [other[seen] for other in references], known).matte
+        others = [other[seen] for other in references]
+        strip = network.detect(picture.crop(seen), others, known, thorough=False).matte
         planes[:, *seen][:, *kept] = strip.planes[:, *kept]
     return Matte(planes, earlier.paint)

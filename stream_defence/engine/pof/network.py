@@ -49,11 +49,17 @@ class Network:
         self._model = Model(weights, STRIDE)
 
     def detect(
-        self, picture: Picture, references: Sequence[Image] = (), earlier: Matte | None = None
+        self,
+        picture: Picture,
+        references: Sequence[Image] = (),
+        earlier: Matte | None = None,
+        *,
+        thorough: bool = True,
     ) -> Detection:
         """`references` are aligned on the frame's fence. `earlier` is a matte of it to improve on."""
         frame = picture.image
-        fine, coarse = self._model.run(stack_cues(picture, references, earlier), ["fine", "coarse"])
+        cues = stack_cues(picture, references, earlier, thorough=thorough)
+        fine, coarse = self._model.run(cues, ["fine", "coarse"])
         found = interpret(fine[:, : frame.shape[0], : frame.shape[1]], coarse)
         _bound_doubt(found.matte.planes)
         return Detection(fit_paint(mean_of([frame, *references]), found.matte), found.extent)
