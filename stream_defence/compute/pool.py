@@ -33,6 +33,10 @@ class WorkerPool:
         starts = sorted({shape[0] // unit * n // count * unit for n in range(count)})
         return pool.map(lambda band: work(*band), zip(starts, [*starts[1:], shape[0]], strict=True))
 
+    def start(self, work: Callable[[], Result]) -> Callable[[], Result]:
+        """What waits for the result of `work`. With no executor, that does the work."""
+        return work if self.executor is None else self.executor.submit(work).result
+
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         if self.executor is None:
             return [work(item) for item in items]

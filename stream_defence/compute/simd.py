@@ -99,6 +99,7 @@ def _loader(count: int) -> Any:
 
 load = _loader(LANES)
 load_four = _loader(4)
+load_eight = _loader(8)
 load_pixels = _loader(12)
 """Four BGR pixels, without reading past them."""
 

@@ -35,7 +35,7 @@ class Analysis:
     cut: bool = False
     """The new frame starts a new shot."""
     small: Array | None = field(default=None, repr=False)
-    """The frame at the working size of the paper's method."""
+    """The frame at the size at which the method restores it, which may be `image` itself."""
 
 
 class Analyser(Protocol):

@@ -29,7 +29,7 @@ def build_stages(
         from .paper import PaperAnalyser, PaperFiller
 
         return PaperAnalyser(config.radius), Restorer(config.radius, PaperFiller(backend))
-    return LiveAnalyser(config, mask), Restorer(config.radius, LiveFiller(config, backend, pool))
+    return LiveAnalyser(config, mask, pool), Restorer(config.radius, LiveFiller(config, backend, pool))
 
 
 def accept_mask(config: Config, mask: object) -> Array | None:

@@ -21,6 +21,8 @@ FRAME_AREAS = (480 * 360, 848 * 480, 1280 * 720, 1920 * 1080)
 WORK_AREAS = (224 * 168, 384 * 216, 432 * 240, 480 * 272)
 """The working area for each frame area. It grows ever more slowly, and stops: larger frames need finer
 motion, but it must not cost in proportion."""
+RESTORED_AREA = 1_000_000
+"""Pixels at a `detail` of 1. A larger frame is halved until it fits, and is restored at that size."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,15 @@ def resize(image: Array, size: tuple[int, int]) -> Array:
         odd = image.shape[0] % 2 or image.shape[1] % 2
         image = cv2.resize(image, (w, h), interpolation=cv2.INTER_LINEAR if odd else cv2.INTER_AREA)
     return image if image.shape[1::-1] == size else cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
+
+
+def halvings(image: Image, detail: float) -> list[Image]:
+    """The frame, and each half size down to the one that is restored. An odd row or column is left off."""
+    levels = [image]
+    while levels[-1].size > 3 * RESTORED_AREA * detail**2 and min(levels[-1].shape[:2]) >= 2 * MIN_SIDE:
+        rows, columns = (side // 2 for side in levels[-1].shape[:2])
+        levels.append(resize(levels[-1][: 2 * rows, : 2 * columns], (columns, rows)))
+    return levels
 
 
 def crop(plane: Array) -> Array:

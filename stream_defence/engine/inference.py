@@ -1,5 +1,6 @@
 """Runs the project's networks with OpenCV."""
 
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,14 +11,16 @@ from ..frame import Array
 
 
 class Model:
-    """Not to be shared between threads. The sides of its input have to be multiples of `stride`."""
+    """Threads take turns with it. The sides of its input have to be multiples of `stride`."""
 
     def __init__(self, weights: Path, stride: int) -> None:
         # From bytes, as OpenCV cannot open every path on Windows.
         self._net, self._stride = cv2.dnn.readNetFromONNX(np.fromfile(weights, np.uint8)), stride
+        self._turn = threading.Lock()
 
     def run(self, planes: Array, outputs: Sequence[str]) -> list[Array]:
         """`planes` is (n, h, w) float32, and is mirrored out to the stride. So the results may be larger."""
         padding = [(0, 0), *((0, -side % self._stride) for side in planes.shape[1:])]
-        self._net.setInput(np.pad(planes, padding, "symmetric")[None])
-        return [result[0] for result in self._net.forward(outputs)]
+        with self._turn:
+            self._net.setInput(np.pad(planes, padding, "symmetric")[None])
+            return [result[0] for result in self._net.forward(outputs)]

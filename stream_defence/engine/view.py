@@ -12,7 +12,7 @@ from ..frame import Array, Image
 from .geometry import Geometry, resize
 from .motion.pyramid import Pyramid
 from .pof.matte import Matte
-from .restore.unmix import unmix
+from .restore.unmix import doubt_as_seen, unmix
 
 f32 = np.float32
 
@@ -22,7 +22,7 @@ class View:
     pyramid: Pyramid
     """Its weight is how far each pixel can be trusted to show the scene."""
     doubt: Array | None = None
-    """That of the frame, if it has a fence, at any size."""
+    """That of the frame as a source, if it has a fence, at any size."""
 
     @classmethod
     def whole(cls, small: Array) -> "View":
@@ -31,8 +31,9 @@ class View:
 
     @classmethod
     def behind(cls, image: Image, matte: Matte, geometry: Geometry) -> "View":
-        size = min(max(matte.size, geometry.inner), geometry.frame)
-        return cls.of(unmix(resize(image, size), matte, SERIAL)[0], geometry)
+        size = min(max(matte.size, geometry.inner), image.shape[1::-1])
+        pyramid = cls.of(unmix(resize(image, size), matte, SERIAL)[0], geometry).pyramid
+        return cls(pyramid, doubt_as_seen(matte))
 
     @classmethod
     def of(cls, scene: Unmixed, geometry: Geometry) -> "View":

@@ -1,5 +1,8 @@
 """Cuts, and whether anything moves."""
 
+from collections.abc import Callable
+from functools import cache
+
 import cv2
 
 from ...compute.jit import kernel
@@ -20,6 +23,8 @@ NEW_COLOURS = 0.25
 """The distance between two frames' colour histograms, 0 to 1. A fast pan correlates badly, but keeps them."""
 CHANGED_LEVELS, CHANGED_SHARE = 12, 0.01
 """Something moved when this share of the pixels has changed by this many grey levels."""
+STILL_LEVELS = 8
+"""Grey levels: if no working pixel has changed by more, a picture is the same but for its noise."""
 
 
 class CutDetector:
@@ -27,27 +32,29 @@ class CutDetector:
 
     def __init__(self) -> None:
         self._usual = 0.0
-        self._before: tuple[View, Array] | None = None
+        self._before: tuple[Callable[[], View], Array] | None = None
 
     def is_cut(self, small: Array, *, followed: bool, lost: bool) -> bool:
         """A fence that is `followed` into the frame speaks against a cut, and one that is `lost` for it."""
-        view, colours = (
-            View.whole(small),
-            cv2.calcHist([crop(small)[::2]], [0, 1, 2], None, [6] * 3, [0, 256] * 3),
-        )
+        colours = cv2.calcHist([crop(small)[::4]], [0, 1, 2], None, [6] * 3, [0, 256] * 3)
+        view = cache(lambda: View.whole(small))
         before, self._before = self._before, (view, colours)
         if before is None:
             return False
         new_colours = cv2.compareHist(colours, before[1], cv2.HISTCMP_BHATTACHARYYA) > NEW_COLOURS
         if followed and not new_colours:
             return False
-        ours, theirs = view.pyramid, before[0].pyramid
+        ours, theirs = view().pyramid, before[0]().pyramid
         level = min(2, ours.depth - 1)
         flow = find_flow(ours, theirs, finest=level, steps=0)[0]
         likeness = _likeness(ours[level], theirs[level], at_level(flow, ours, 0, level))
         cut = likeness < UNLIKE and (self._usual > STEADY or new_colours or lost)
         self._usual = 0.0 if cut else (self._usual + likeness) / 2
         return cut
+
+
+def is_same(small: Array, before: Array) -> bool:
+    return cv2.norm(small, before, cv2.NORM_INF) <= STILL_LEVELS
 
 
 def has_changed(small: Array, before: Array) -> bool:

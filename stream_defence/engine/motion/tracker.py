@@ -159,8 +159,9 @@ def _vote(
     side = 2 * reach + 1
     row_lanes = -(-side // LANES) * LANES
     votes, mass = np.zeros((regions**2, side, row_lanes), f32), 1.0
+    down, to_region_x, to_region_y = height / count, regions / width, regions / height
     for n in range(count):  # the R2 sequence, which no mesh is in step with
-        column, row = int(n * 0.7548776662 % 1 * width), int(n * height / count)
+        column, row = (n * 49471 & 0xFFFF) * width >> 16, int(n * down)
         u, v = grids.between(motion, f32((column - 7.5) / TILE), f32((row - 7.5) / TILE))
         x, y = f32(column) + u, f32(row) + v
         if not (0 <= x < width and 0 <= y < height):
@@ -169,7 +170,7 @@ def _vote(
         ours, wire = f32(grey[row, column]) - level, f32(paint[int(y) // TILE, int(x) // TILE]) - level
         vote = ours * wire / ((abs(ours) + f32(CONTRAST)) * (abs(wire) + f32(CONTRAST)))
         left, top = int(x + 0.5) + BORDER - reach, int(y + 0.5) + BORDER - reach
-        mass, first = mass + 1, (row * regions // height * regions + column * regions // width) * side
+        mass, first = mass + 1, (int(row * to_region_y) * regions + int(column * to_region_x)) * side
         for lane in range(0, row_lanes, LANES):
             if 0 <= left + lane <= wide - LANES:
                 for j in range(max(0, -top), min(side, tall - top)):

@@ -4,15 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...compute.pool import SERIAL, WorkerPool
 from ...config import Config
 from ...frame import Array, Image
 from ..geometry import resize
 from ..motion.cuts import has_changed
 from .cues import Picture
+from .keys import Sighting
 from .matte import Matte, Placement
 from .network import Network
-from .search import POSSIBLE, by_looks, by_motion, sizes
-from .track import Sighting, Track
+from .search import POSSIBLE, by_looks, by_motion, glance, sizes
+from .track import Track
 
 KEPT, FOUND = 0.1, 0.28
 """Scores from which a fence goes on being removed, and begins to be. The first is also enough for what has
@@ -51,21 +53,23 @@ class Finder:
         followed = self._track.placement(index) if self._track and self._shown else None
         return followed or self._ended.get(index)
 
-    def locate(self, index: int, image: Image) -> tuple[bool, bool]:
+    def locate(self, index: int, image: Image, *, still: bool) -> tuple[bool, bool]:
         """The first step for each later frame. Whether a fence carries on steadily, and if it is lost."""
-        self._sighting = self._track.locate(index, image) if self._track else None
+        self._sighting = self._track.locate(index, image, still=still) if self._track else None
         if self._track is None or not self._shown:
             return False, False
         return self._sighting is not None and self._sighting.steady, self._sighting is None
 
-    def update(self, frames: Mapping[int, Image], *, hurry: bool) -> None:
+    def update(self, frames: Mapping[int, Image], pool: WorkerPool, *, hurry: bool) -> None:
         """The second step, unless there was a cut. `frames` are those of the shot that are not yet due."""
         index, age = max(frames), max(frames) - self._first
         self._ended = {n: placement for n, placement in self._ended.items() if n in frames}
         if self._track and self._sighting:
             self._track.follow(self._sighting)
-            if self._track.wants_key(hurry=hurry):
-                self._judge(self._track, frames)
+            self._judge(frames)
+            if self._track and self._track.wants_key(hurry=hurry):
+                self._track.start_key(frames[index], pool)
+                self._judge(frames)
         elif self._track:
             self._end(frames)
         if self._track or not self._sizes:
@@ -74,21 +78,27 @@ class Finder:
             self._search(index, frames[index])
         elif age % MOTION_FRAMES == self._config.radius and not hurry:
             self._search_by_motion(frames)
-        elif age % LOOKS_FRAMES == 0 and not self._is_stale(frames[index]):
-            self._glance(index, frames[index], age // LOOKS_FRAMES)
+        elif age % LOOKS_FRAMES == 0 and self._is_worth_a_search(frames[index], age // LOOKS_FRAMES):
+            self._search(index, frames[index])
 
     def finish(self, frames: Mapping[int, Image]) -> None:
         """The shot has ended, so no later key frame will help its last frames."""
+        self._judge(frames, now=True)
         if self._track and self._track.wants_key(ending=True):
-            self._judge(self._track, frames)
+            self._track.start_key(frames[max(frames)], SERIAL)
+            self._judge(frames, now=True)
         if self._sizes and 0 < max(frames) - self._first < self._config.radius:  # a burst
             if not self._track:
                 self._search_by_motion(frames)
             if self._track and self._shown and not self._track.masked:
                 self._track.redraw(frames)
 
-    def _judge(self, track: Track, frames: Mapping[int, Image], needed: float = CONFIRMED) -> None:
-        if track.add_key(frames[max(frames)]) >= (KEPT if self._shown else needed) or track.masked:
+    def _judge(self, frames: Mapping[int, Image], needed: float = CONFIRMED, *, now: bool = False) -> None:
+        """By the key frame that is ready, if one is."""
+        track = self._track
+        if track is None or (score := track.take_key(now=now)) is None:
+            return
+        if score >= (KEPT if self._shown else needed) or track.masked:
             self._shown = True
         else:
             self._shown = self._shown and track.keys > 2  # parallax may overrule what looks alone said
@@ -104,12 +114,6 @@ class Finder:
             self._track = Track(self._network, self._config, index, image, detection.matte)
             self._shown = detection.score >= FOUND
 
-    def _glance(self, index: int, image: Image, turn: int) -> None:
-        """One size at a time, and all of them only if that shows something."""
-        shrunk = [size for size in self._sizes if size[0] <= image.shape[1]] or self._sizes
-        if self._network.detect(Picture.of(image, shrunk[turn % len(shrunk)])).score >= POSSIBLE:
-            self._search(index, image)
-
     def _search_by_motion(self, frames: Mapping[int, Image]) -> None:
         first, *later = sorted(frames)
         if not later:
@@ -124,7 +128,8 @@ class Finder:
                     return
                 track.follow(sighting)
             self._track, self._shown = track, False
-            self._judge(track, frames, KEPT)
+            track.start_key(frames[later[-1]], SERIAL)
+            self._judge(frames, KEPT, now=True)
 
     def _start_from_mask(self, index: int, image: Image, mask: Array) -> None:
         size = min(self._sizes[-1], mask.shape[::-1])
@@ -133,10 +138,10 @@ class Finder:
         marked = np.where(resize(mask, size) > 48, 255, 0).astype(np.uint8)
         self._track, self._shown = Track(self._network, self._config, index, image, matte, marked), True
 
-    def _is_stale(self, image: Image) -> bool:
-        """Each size has already been searched in this same picture."""
+    def _is_worth_a_search(self, image: Image, turn: int) -> bool:
+        """By a glance, unless each size has already had one at this same picture."""
         small = resize(image, self._sizes[0]).copy()
         if len(self._searched) == len(self._sizes) and not any(has_changed(small, s) for s in self._searched):
-            return True
+            return False
         self._searched = [*self._searched, small][-len(self._sizes) :]
-        return False
+        return glance(self._network, image, self._sizes, turn)

@@ -68,6 +68,8 @@ class Placement:
     """The fence in one frame."""
 
     layers: tuple[Layer, ...]
+    retouched: bool = False
+    """It takes the place of one that was nearly as good."""
 
     def draw(self, *, unknown_doubt: int = 0) -> Matte:
         """In the frame's own coordinates. What no layer reaches is clear, with `unknown_doubt`."""

@@ -43,8 +43,6 @@ class Detection:
 
 
 class Network:
-    """Not to be shared between threads."""
-
     def __init__(self, weights: Path = WEIGHTS) -> None:
         self._model = Model(weights, STRIDE)
 

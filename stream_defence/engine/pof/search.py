@@ -17,6 +17,8 @@ SHORTEST_LONG_SIDE = 130
 """Pixels: any smaller, and a house front looks like a fence."""
 MOTION_AREA, MOTION_PASSES = 130_000, 3
 """Pixels at which a search by motion works, and how often the network goes over what it finds."""
+GLANCE_AREA = 130_000
+"""Pixels."""
 WIDE_ENOUGH = 7.0
 """Pixels of wire, blur included, from which a larger size would draw it little better. That is for a frame of
 `USUAL_AREA`, and it grows with the root of the frame's side."""
@@ -29,6 +31,8 @@ CERTAIN, AS_SURE = 0.93, 0.12
 """The score that no other size need confirm, and a negligible difference in the mean probability."""
 AS_CLEAR = 0.75
 """The share of the best size's score that another needs."""
+
+_PARTS = ((0.5, 0.5), (0, 1), (1, 0), (1, 1), (0, 0))
 
 
 def sizes(width: int, height: int, detail: float) -> list[tuple[int, int]]:
@@ -65,6 +69,18 @@ def by_looks(
     zoom = float(np.clip(wanted / (best.matte.wire_width() + 1e-6), least, most))
     size = (round(zoom * best.matte.size[0]), round(zoom * best.matte.size[1]))
     return network.detect(Picture.of(image, size), (), best.matte.resized(size))
+
+
+def glance(network: Network, image: Image, candidates: Sequence[tuple[int, int]], turn: int) -> bool:
+    """Whether a search is worth its cost. Each turn looks at one size, and of a large one at one part."""
+    shrunk = [size for size in candidates if size[0] <= image.shape[1]] or candidates
+    picture = Picture.of(image, size := shrunk[turn % len(shrunk)])
+    share, part = min(1.0, GLANCE_AREA / (size[0] * size[1])) ** 0.5, turn // len(shrunk)
+    columns, rows = (
+        slice(start := int(side * (1 - share) * place), start + round(side * share))
+        for side, place in zip(size, _PARTS[part % len(_PARTS)], strict=True)
+    )
+    return network.detect(picture.crop((rows, columns))).score >= POSSIBLE / share
 
 
 def by_motion(

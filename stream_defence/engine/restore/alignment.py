@@ -15,12 +15,15 @@ from ..view import View
 
 f32 = np.float32
 
-PROBES = 2000
+PROBES = 1200
 """Pixels at which the candidates are compared, if they are in doubt."""
 NEXT_DOOR, DECAY = 0.7, 0.3
 """The chance that a sample from the next frame is good, and how fast that falls with time."""
 WORTHWHILE = 0.02
 """The share of the doubt that a frame must promise to clear. On a tripod before a still scene, none does."""
+
+_PLACES = np.arange(PROBES) * np.array([[0.7548776662], [1 / PROBES]]) % 1
+"""The R2 sequence, which no mesh is in step with."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,7 @@ class Neighbour:
 
 def choose(doubt: Array, candidates: Sequence[Neighbour], count: int, geometry: Geometry) -> list[Neighbour]:
     """Greedily, those that add most to the chance that each doubtful pixel gets a good sample."""
-    steps = np.arange(PROBES)  # the R2 sequence, which no mesh is in step with
-    probes = np.array([steps * 0.7548776662 % 1 * doubt.shape[1], steps * doubt.shape[0] / PROBES], int)
+    probes = (_PLACES * [[doubt.shape[1]], [len(doubt)]]).astype(int)
     own = doubt[probes[1], probes[0]] * f32(1 / 255)
     probes, own = np.ascontiguousarray(probes[:, own > 0.3]), own[own > 0.3]
     missing, least = own**2, WORTHWHILE * (own**2).sum()
@@ -47,7 +49,8 @@ def choose(doubt: Array, candidates: Sequence[Neighbour], count: int, geometry: 
         assert candidate.view.doubt is not None
         zoom = candidate.view.doubt.shape[1] / doubt.shape[1], len(candidate.view.doubt) / len(doubt)
         _probe(candidate.view.doubt, candidate.flow, probes, np.array([*mapping, *zoom], f32), out)
-        out[:] = (1 - out / own).clip(0) * (NEXT_DOOR / (1 + DECAY * (candidate.distance - 1)))
+    distances = np.array([candidate.distance for candidate in candidates], f32)[:, None]
+    chances = (1 - chances / own).clip(0) * (NEXT_DOOR / (1 + DECAY * (distances - 1)))
     chosen: list[int] = []
     for _ in range(min(count, len(candidates))):
         worth = np.einsum("ij,j->i", chances, missing)

@@ -1,5 +1,7 @@
 """The second half of the live engine: restores one frame from its own light, its window and a guess."""
 
+from dataclasses import dataclass, replace
+
 import cv2
 import numpy as np
 
@@ -8,11 +10,14 @@ from ...backends.interface import SLIGHT_DOUBT, Backend, Unmixed
 from ...compute.pool import SERIAL, WorkerPool
 from ...config import Config
 from ...frame import Array, Direction, Image, Restored, Status
-from ..geometry import Geometry
-from ..ring import Ring
+from ..analysis import Finding
+from ..geometry import Geometry, halvings
+from ..ring import Ring, Slot
 from ..view import View
 from .alignment import choose, refine
 from .caution import caution
+from .enlarge import LOST, Repair, enlarge, repeat
+from .grain import add_grain
 from .guess import Guesser
 from .inpaint import inpaint
 from .rtmf import plan
@@ -40,30 +45,65 @@ LOPSIDED = 2.0
 """What is guessed runs one way when its edges across that way are so many times the others."""
 
 
+@dataclass(frozen=True)
+class _Result:
+    """At the size at which frames are restored."""
+
+    finding: Finding
+    scene: Unmixed
+    repair: Repair
+    status: Status
+
+
 class LiveFiller:
     def __init__(self, config: Config, backend: Backend, pool: WorkerPool = SERIAL) -> None:
         self._config, self._backend, self._pool = config, backend, pool
         self._solver = basis_solver(backend)
         self._window, self._guesser = Window(backend, config, pool), Guesser()
+        self._last: _Result | None = None
 
     def fill(self, ring: Ring, index: int, *, hurry: bool) -> Restored:
-        given, finding = ring[index].image, ring[index].finding
+        slot, last = ring[index], self._last
+        given, finding = slot.image, slot.finding
         self._window.advance(ring, index)
-        if finding.fence is None or finding.view is None:
+        if finding.fence is None or finding.view is None or slot.small is None:
             pof = np.zeros(given.shape[:2], np.uint8)
             return Restored(given.copy(), pof, index, Status(reason=finding.reason))
-        geometry = Geometry.choose(given.shape[1], given.shape[0], self._config.detail)
-        matte = finding.fence.draw(unknown_doubt=UNKNOWN_DOUBT)
-        own, opacity = unmix(given, matte, self._pool)
-        pof, doubt = cv2.max(opacity, own.doubt), _mean(own.doubt)
-        scene = self._filter(own, finding.view, ring, index, geometry, hurry)
-        self._window.remember(index, finding.view, scene)
-        doubt_left = _mean(scene.doubt)
-        share_left = 1.0 if self._config.refinements > 1 else doubt_left / (doubt + 1e-6)
-        image = self._guess(given, opacity, scene, matte.size, 0.0 if hurry else share_left)
+        if not (last and last.finding.view is finding.view and last.finding.fence is finding.fence):
+            last = self._last = self._restore(ring, slot, hurry)
+        self._window.remember(index, finding.view, last.scene)
+        image, pof = self._at_full_size(last, slot)
         if (strength := _fade(ring, index)) < 1:
             image = cv2.addWeighted(image, strength, given, 1 - strength, 0)
-        return Restored(image, pof, index, _status(pof, scene.doubt, geometry))
+        return Restored(image, pof, index, last.status)
+
+    def _restore(self, ring: Ring, slot: Slot, hurry: bool) -> _Result:
+        given, finding = slot.small, slot.finding
+        assert given is not None and finding.fence and finding.view
+        geometry = Geometry.choose(slot.image.shape[1], slot.image.shape[0], self._config.detail)
+        geometry = replace(geometry, frame=(given.shape[1], given.shape[0]))
+        matte = finding.fence.draw(unknown_doubt=UNKNOWN_DOUBT)
+        own, opacity = unmix(given, matte, self._pool)
+        pof, lost, doubt = cv2.max(opacity, own.doubt), cv2.LUT(own.doubt, LOST), _mean(own.doubt)
+        scene = self._filter(own, finding.view, ring, slot.index, geometry, hurry)
+        share_left = 1.0 if self._config.refinements > 1 else _mean(scene.doubt) / (doubt + 1e-6)
+        image = self._guess(given, opacity, scene, matte.size, 0.0 if hurry else share_left)
+        return _Result(finding, scene, Repair(given, image, pof, lost), _status(pof, scene.doubt, geometry))
+
+    def _at_full_size(self, result: _Result, slot: Slot) -> tuple[Image, Array]:
+        """New arrays: the picture and its PoF."""
+        repair = result.repair
+        if slot.small is slot.image:
+            image = repair.image.copy() if repair.given is slot.image else repeat(repair, slot.image)
+            add_grain(image, cv2.LUT(result.scene.doubt, LOST))
+            return image, repair.pof.copy()
+        if len(slot.image) >= 4 * len(repair.given):
+            for level in halvings(slot.image, self._config.detail)[-2:0:-1]:
+                image, pof = enlarge(repair, level, self._pool)
+                repair = Repair(level, image, pof, cv2.min(pof, 1) * cv2.resize(repair.lost, pof.shape[::-1]))
+        image, pof = enlarge(repair, slot.image, self._pool)
+        add_grain(image, repair.lost)
+        return image, pof
 
     def _filter(
         self, own: Unmixed, view: View, ring: Ring, index: int, geometry: Geometry, hurry: bool

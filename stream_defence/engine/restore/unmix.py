@@ -50,10 +50,9 @@ def unmix(image: Image, matte: Matte, pool: WorkerPool) -> tuple[Unmixed, Array]
     return Unmixed(scene, doubt), opacity
 
 
-def as_seen(image: Image, matte: Matte) -> Unmixed:
-    """Much quicker: the frame as it is, doubted for the fence that is left in it."""
-    doubt = cv2.max(matte.planes[DOUBT], cv2.LUT(matte.planes[OPACITY], _DOUBT_LEFT_IN))
-    return Unmixed(image, resize(doubt, image.shape[1::-1]))
+def doubt_as_seen(matte: Matte) -> Array:
+    """At the matte's size, for a frame that is used as it is, with the fence left in it."""
+    return cv2.max(matte.planes[DOUBT], cv2.LUT(matte.planes[OPACITY], _DOUBT_LEFT_IN))
 
 
 @kernel

@@ -10,11 +10,12 @@ from ...backends.interface import Backend, Unmixed
 from ...compute.pool import WorkerPool
 from ...config import Config
 from ...frame import Array
+from ..geometry import resize
 from ..motion.grids import compose, invert
 from ..ring import Ring, Slot
 from ..view import View
 from .alignment import Neighbour
-from .unmix import as_seen, unmix
+from .unmix import unmix
 
 
 class Window:
@@ -41,11 +42,16 @@ class Window:
 
     def hold(self, slot: Slot) -> None:
         """Make sure that the back end has a frame's pixels, under its index."""
-        if slot.index not in self._held and (fence := slot.finding.fence):
-            matte, thorough = fence.draw(unknown_doubt=255), self._config.refinements > 1
-            scene = unmix(slot.image, matte, self._pool)[0] if thorough else as_seen(slot.image, matte)
-            self._backend.hold(slot.index, scene)
-            self._held.add(slot.index)
+        image, fence, view = slot.small, slot.finding.fence, slot.finding.view
+        if slot.index in self._held:
+            return
+        assert image is not None and fence and view and view.doubt is not None
+        if self._config.refinements > 1:
+            scene = unmix(image, fence.draw(unknown_doubt=255), self._pool)[0]
+        else:
+            scene = Unmixed(image, resize(view.doubt, image.shape[1::-1]))
+        self._backend.hold(slot.index, scene)
+        self._held.add(slot.index)
 
     def neighbours(self, ring: Ring, centre: Slot) -> list[Neighbour]:
         """The frames on each side whose fence is known, aligned by composing the pairs between."""

@@ -1,0 +1,133 @@
+"""Carries a restoration to a frame that shows the same: one of twice the size, or a later one on a tripod.
+
+Whatever the wires hid is as sharp as the restored picture. All else keeps the detail of the frame itself.
+"""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ...compute.jit import kernel
+from ...compute.pool import WorkerPool
+from ...compute.simd import (
+    LANES,
+    constant,
+    least,
+    load,
+    load_four,
+    load_pixels,
+    most,
+    rearranger,
+    store,
+    store_pixels,
+)
+from ...frame import Array, Image
+
+f32 = np.float32
+
+KEPT_TO, LOST_FROM = 70, 200
+"""Between these doubts, a pixel's own detail fades out: it is ever more likely the wire's."""
+LOST = np.rint(np.interp(np.arange(256), (KEPT_TO, LOST_FROM), (0, 255))).astype(np.uint8)
+
+# Four small pixels, of four lanes each, surround four large ones.
+_LEFT, _RIGHT, _LEFT_LOST, _RIGHT_LOST = (
+    rearranger([4 * ((min(i // 3, 3) + 1) // 2 + side) + (3 if lost else i % 3) for i in range(LANES)])
+    for lost in (False, True)
+    for side in (0, 1)
+)
+_COLOURS = rearranger([3 * (i // 4) + min(i % 4, 2) for i in range(LANES)])
+_EACH_PART = rearranger([i // 4 for i in range(LANES)])
+_IS_LAST = constant([i % 4 == 3 for i in range(LANES)])
+_ACROSS = constant([0.25 if i // 3 % 2 else 0.75 for i in range(LANES)])
+_PIXEL = constant([i // 3 for i in range(LANES)])
+
+
+class Repair(NamedTuple):
+    """A picture before and after. Where `pof` is 0, the two are the same and nothing is `lost`."""
+
+    given: Image
+    image: Image
+    pof: Array
+    lost: Array
+    """(h, w) uint8: the share of the detail in `given` that does not belong to the scene."""
+
+
+def repeat(repair: Repair, given: Image) -> Image:
+    """For a picture that differs only by its noise."""
+    image = np.empty_like(given)
+    _repeat(repair.given, repair.image, repair.lost, given, image)
+    return image
+
+
+def enlarge(repair: Repair, given: Image, pool: WorkerPool) -> tuple[Image, Array]:
+    """The restored picture and its PoF, for a frame that `halvings` made `repair.given` from."""
+    image, (height, width) = given.copy(), given.shape[:2]
+    # Widened, it covers every large pixel that a changed small one has a part in.
+    pof = cv2.dilate(repair.pof, np.ones((3, 3), np.uint8))
+    arrays = (repair.given, repair.image, repair.lost, pof, image)
+    pool.in_bands(lambda first, end: _enlarge(*arrays, first, end), given.shape, 2)
+    large = np.empty((height, width), np.uint8)
+    _double(pof, large)
+    return image, large
+
+
+@kernel
+def _repeat(before: Image, after: Image, lost: Array, given: Image, out: Image) -> None:
+    for y in range(lost.shape[0]):
+        for x in range(lost.shape[1]):
+            kept = f32(1) - f32(lost[y, x]) * f32(1 / 255)
+            for c in range(3):
+                level = f32(after[y, x, c]) + kept * (f32(given[y, x, c]) - f32(before[y, x, c]))
+                out[y, x, c] = min(max(level + f32(0.5), f32(0)), f32(255))
+
+
+@kernel
+def _double(small: Array, large: Array) -> None:
+    rows, columns = small.shape
+    for y in range(large.shape[0]):
+        source, target = small[min(y // 2, rows - 1)], large[y]
+        for x in range(columns):
+            target[2 * x] = target[2 * x + 1] = source[x]
+        target[-1] = source[-1]
+
+
+@kernel
+def _enlarge(
+    before: Image, after: Image, lost: Array, pof: Array, image: Image, first: int, end: int
+) -> None:
+    """In place: `image * (1 - lost) + after - before * (1 - lost)`, with the small ones interpolated."""
+    (rows, columns), width = lost.shape, image.shape[1]
+    stride = 4 * (columns + 4)
+    lines = np.zeros(2 * stride, f32)  # two small rows, with their ends repeated
+    for j in range(first // 2 - 1, (end + 1) // 2 + 1):
+        row, line = min(max(j, 0), rows - 1), lines[(j & 1) * stride :]
+        for x in range(0, columns, 4):
+            x = min(x, columns - 4)
+            at = row * columns + x
+            part = _EACH_PART(load_four(lost, at)) * (1 / 255)
+            rest = _COLOURS(load_pixels(after, 3 * at)) - _COLOURS(load_pixels(before, 3 * at)) * (1 - part)
+            store(line, 4 * x + 4, rest + (part - rest) * _IS_LAST())
+        for c in range(4):
+            line[c] = line[4 + c]
+            line[4 * columns + 4 + c] = line[4 * columns + 8 + c] = line[4 * columns + c]
+        for y in range(max(2 * j - 1, first), min(2 * j + 1, end)):
+            near, far = (y // 2 & 1) * stride, (1 - (y // 2 & 1)) * stride
+            marks = pof[min(y // 2, rows - 1)]
+            for left in range(0, width - 1, 4):
+                i = min(left // 2, columns - 2)
+                if marks[np.uint64(i)] | marks[np.uint64(i + 1)]:
+                    small = load(lines, near + 4 * i) * 0.75 + load(lines, far + 4 * i) * 0.25
+                    added = _LEFT(small) + (_RIGHT(small) - _LEFT(small)) * _ACROSS()
+                    share = _LEFT_LOST(small) + (_RIGHT_LOST(small) - _LEFT_LOST(small)) * _ACROSS()
+                    seen = load_pixels(image, 3 * (y * width + 2 * i))
+                    change = added - seen * share
+                    if 2 * i < left:  # a row's last two blocks may overlap
+                        change *= least(most(_PIXEL() - 1, 0), 1)
+                    store_pixels(image, 3 * (y * width + 2 * i), least(most(seen + change + 0.5, 0), 255))
+            if width & 1:
+                for c in range(3):
+                    own, level = f32(image[y, width - 1, c]), f32(0.5)
+                    for at, weight in ((near + 4 * columns, f32(0.75)), (far + 4 * columns, f32(0.25))):
+                        level += weight * (own * (f32(1) - lines[at + 3]) + lines[at + c])
+                    image[y, width - 1, c] = min(max(level, f32(0)), f32(255))
