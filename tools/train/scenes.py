@@ -78,8 +78,11 @@ def _crop(random: Random, photos: Sequence[Image], size: int = WIDE) -> Image:
         spin = cv2.getRotationMatrix2D((size / 2, size / 2), random.uniform(0, 360), 1)
         piece = cv2.warpAffine(piece, spin, (size, size), None, cv2.INTER_CUBIC, cv2.BORDER_REFLECT)
     mix = np.eye(3)[random.permutation(3)] if chance(random, 0.25) else np.eye(3)
-    mix = mix + random.uniform(-0.4, 0.5) * (1 / 3 - mix)
+    vivid = chance(random, 0.15)  # as sea and grass are, with next to no light in one colour
+    mix = mix + (random.uniform(-1.5, -0.3) if vivid else random.uniform(-0.4, 0.5)) * (1 / 3 - mix)
     piece = cv2.transform(piece, mix * np.exp(random.normal(0, 0.07, (3, 1))))
+    if vivid:
+        piece = cv2.subtract(piece, np.append(np.eye(3)[random.integers(3)] * random.uniform(0, 130), 0))
     curve = 255 * np.linspace(0, 1, 256) ** spread(random, 0.65, 1.5) * random.uniform(0.8, 1.25)
     piece = cv2.LUT(piece, curve.clip(0, 255).astype(np.uint8))
     return cv2.flip(piece, 1) if chance(random, 0.5) else piece
