@@ -19,7 +19,7 @@ from pathlib import Path
 import zmq
 
 from stream_defence import Config, DefenceError, subscribe
-from stream_defence.engine.defencer import warm_up
+from stream_defence.engine.warm_up import warm_up
 from stream_defence.frame import Frame, Image, Restored
 from stream_defence.media.protocols import StreamInfo, ignore
 from stream_defence.pipeline import Graph

@@ -4,15 +4,21 @@ import ctypes
 import gc
 import os
 import platform
+import subprocess
 import threading
+import time
 from concurrent.futures import Future, wait
+from contextlib import suppress
 
 from ..compute.machine import usable_cores
 from ..config import Config
+from . import compile_ahead
 from .messages import notify
 from .signals import quit_now
 
 COMPILE_NOTICE_SECONDS = 1.5
+HELPER_SECONDS = 3.0
+"""The longest wait for the last kernel of the second process, which most sinks need."""
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -52,7 +58,8 @@ def prepare_engine(config: Config) -> None:
 
 
 def _warm_up(config: Config) -> None:
-    from ..engine.defencer import warm_up
+    from ..compute.kernel_cache import MISSED
+    from ..engine.warm_up import warm_up
 
     outcome: Future[None] = Future()
 
@@ -66,11 +73,22 @@ def _warm_up(config: Config) -> None:
 
     # In a thread, because the compiler can swallow a Ctrl-C that arrives inside it.
     threading.Thread(target=work, name="stream-defence warm-up", daemon=True).start()
+    helper, notice_at, interrupted = None, time.monotonic() + COMPILE_NOTICE_SECONDS, False
     try:
-        if not wait([outcome], COMPILE_NOTICE_SECONDS).done:
-            notify("compiling or loading the kernels; the first run can take a minute")
-        while not outcome.done():
-            wait([outcome], 0.1)
+        while not wait([outcome], 0.1).done:
+            if helper is None and MISSED.is_set() and config.preset != "paper":
+                helper = compile_ahead.start()
+            if time.monotonic() > notice_at:
+                notify("compiling or loading the kernels; the first run can take half a minute")
+                notice_at = float("inf")
+        if helper:
+            with suppress(subprocess.TimeoutExpired):
+                helper.wait(HELPER_SECONDS)
     except KeyboardInterrupt:
+        interrupted = True
+    if helper:
+        helper.kill()
+        helper.wait()
+    if interrupted:
         quit_now(130)
     outcome.result()

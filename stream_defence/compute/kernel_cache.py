@@ -5,6 +5,7 @@ Numba looks at a kernel's own file only, though it compiles in helpers and const
 
 import hashlib
 import re
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -12,6 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+
+MISSED = threading.Event()
+"""Set once a kernel has had to be compiled."""
 
 # Parsing each file in full would add a tenth of a second to every start.
 _RELATIVE_IMPORT = re.compile(r"^[ \t]*from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -25,6 +29,11 @@ class KernelCache(FunctionCache):
         self._digest = source_digest(Path(function.__code__.co_filename))
         base = f"{self._impl.filename_base}.{self._digest}"
         self._cache_file = IndexDataCacheFile(self.cache_path, base, self._digest)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if (loaded := super().load_overload(sig, target_context)) is None:
+            MISSED.set()
+        return loaded
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # on a full disk, the kernel still runs

@@ -1,10 +1,6 @@
 """The engine as one object."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-
-import cv2
-import numpy as np
 
 from ..backends import open_backend
 from ..compute.pool import SERIAL, WorkerPool
@@ -14,7 +10,6 @@ from ..frame import Array, Image, Restored
 from .analyser import LiveAnalyser
 from .analysis import Analyser
 from .limits import check_image, check_size
-from .motion.layers import second_layer
 from .pof.mask import check_mask
 from .restore.filler import LiveFiller
 from .restorer import Restorer
@@ -37,24 +32,6 @@ def accept_mask(config: Config, mask: object) -> Array | None:
     if mask is not None and config.preset == "paper":
         raise UsageError("the paper preset cannot use a mask: choose live or best")
     return None if mask is None else check_mask(mask)
-
-
-def warm_up(config: Config) -> None:
-    """Choose the back end, and load or compile its kernels, so that no frame waits for them."""
-    small = replace(config, radius=1, neighbours=2, refinements=1, detail=1.0)
-    if config.preset == "paper":
-        from .paper import warm_up as compile_kernels
-
-        build_stages(small)
-        return compile_kernels()
-    # Marked bars over noise, and then a cut: the least that takes frames through every kernel.
-    noise = np.random.default_rng(0).integers(100, 256, (12, 16, 3), np.uint8)
-    scene, mask = cv2.resize(noise, (48, 48)), np.zeros((48, 48), np.uint8)
-    scene[:, 20:24], mask[:, 20:24] = 0, 255
-    analyser, restorer = build_stages(small, mask=mask)
-    for image in (scene, scene, scene // 8, scene // 8):
-        restorer.push(analyser.analyse(image))
-    second_layer(scene, scene)
 
 
 class Defencer:

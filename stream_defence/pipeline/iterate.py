@@ -6,7 +6,8 @@ import threading
 from collections.abc import Generator
 
 from ..config import Config, or_default
-from ..engine.defencer import accept_mask, warm_up
+from ..engine.defencer import accept_mask
+from ..engine.warm_up import warm_up
 from ..frame import Array, Frame, Restored
 from ..media.fresh import FreshQueue
 from ..media.protocols import StreamInfo

@@ -152,7 +152,7 @@ def test_a_slow_warm_up_is_announced_and_its_error_reaches_the_caller(monkeypatc
             time.sleep(0.005)
         raise BackendError("no GPU")
 
-    monkeypatch.setattr("stream_defence.engine.defencer.warm_up", warm_up)
+    monkeypatch.setattr("stream_defence.engine.warm_up.warm_up", warm_up)
     monkeypatch.setattr(startup, "COMPILE_NOTICE_SECONDS", 0.01)
     monkeypatch.setattr(startup, "notify", notices.append)
     with pytest.raises(BackendError, match="no GPU"):

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from stream_defence.engine.defencer import warm_up
+from stream_defence.engine.warm_up import warm_up
 from tests.engine.footage import config, restore
 
 

@@ -13,8 +13,13 @@ HARM = 1.0
 """Opacity that is drawn well away from any wire counts so many times more: it smears the scene."""
 
 
-def losses(fine: Tensor, coarse: Tensor, layer: Tensor, extent: Tensor, probe: Tensor) -> Tensor:
-    """The terms to be summed: opacity, extent, colour, the unmixed picture, and the doubt in it."""
+def losses(
+    fine: Tensor, coarse: Tensor, layer: Tensor, extent: Tensor, probe: Tensor, channel: Tensor
+) -> Tensor:
+    """The terms to be summed: opacity, extent, colour, the unmixed picture, and the doubt in it.
+
+    `channel` is (n, 3), with a 1 for the colour that `probe` is in.
+    """
     truth, cross_entropy = layer[:, 3].clamp(0, 1), functional.binary_cross_entropy_with_logits
     opacity, doubt, colour = fine[:, 0].sigmoid(), fine[:, 1], coarse[:, 1:].sigmoid()
     harm = 1 + HARM * (functional.max_pool2d(functional.avg_pool2d(truth, 2), 3, 1, 1) < 0.02)
@@ -26,9 +31,10 @@ def losses(fine: Tensor, coarse: Tensor, layer: Tensor, extent: Tensor, probe: T
     paint = (near[:, :3] / (near[:, 3:] + 1e-4)).clamp(0, 1).sqrt()
     colour_loss = ((colour - paint).abs() * (8 * near[:, 3:]).clamp(0, 1)).mean()
 
-    green = 255 * functional.interpolate(colour[:, 1:2], scale_factor=8.0, mode="bilinear")[:, 0]
+    wire = (colour * channel[..., None, None]).sum(1, keepdim=True)
+    wire = 255 * functional.interpolate(wire, scale_factor=8.0, mode="bilinear")[:, 0]
     through = (1 - opacity).clamp(min=0.05)
-    light = (probe[:, 0] ** 2 - (1 - through) * green**2) / through
+    light = (probe[:, 0] ** 2 - (1 - through) * wire**2) / through
     error = (light.clamp(16, 255**2).sqrt() - probe[:, 1].clamp(min=4)) ** 2
     error = (error + (NOISE * (1 - through) / through).detach() ** 2) / EVEN_ERROR**2
     picture_loss = (torch.log1p(error) * (1 - doubt.sigmoid().detach())).mean()

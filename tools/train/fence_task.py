@@ -50,7 +50,7 @@ class FenceTask:
             shots = [waiting[side].popleft() for _ in range(size)]
             samples = [shot.film() for shot in shots]
             examples = zip(*map(partial(_example, random), shots, samples), strict=True)
-            cues, layer, extent, probe = (stack(*arrays) for arrays in examples)
+            cues, layer, extent, probe, channel = (stack(*arrays) for arrays in examples)
             fine, coarse = net(cues.contiguous(memory_format=torch.channels_last))
             results = (result.detach().sigmoid().contiguous().numpy() for result in (fine, coarse))
             for shot, sample, *result in zip(shots, samples, *results, strict=True):
@@ -61,7 +61,7 @@ class FenceTask:
                     shot = studio.shot(side)
                 place = int(random.integers(len(waiting[side]) // 2, len(waiting[side]) + 1))
                 waiting[side].insert(place, shot)
-            yield losses(fine, coarse, layer, extent, probe)
+            yield losses(fine, coarse, layer, extent, probe, channel)
 
 
 @torch.no_grad()
@@ -72,4 +72,4 @@ def _mistaken(net: nn.Module, scene: Picture) -> float:
 
 def _example(random: Random, shot: Shot, sample: Sample) -> tuple[Array, ...]:
     cues = stack_cues(sample.frame, sample.references, shot.earlier, thorough=chance(random, THOROUGH))
-    return cues, sample.layer.transpose(2, 0, 1), sample.extent, sample.probe
+    return cues, sample.layer.transpose(2, 0, 1), sample.extent, sample.probe, np.eye(3)[sample.channel]

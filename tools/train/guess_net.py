@@ -34,4 +34,6 @@ class GuessNet(nn.Module):
         half = self.merge(half + functional.interpolate(quarter, scale_factor=2.0))
         change = functional.pixel_shuffle(self.fine(half), 2)
         spread = PLAIN_SPREAD * (torch.sigmoid(change[:, 3:4] - 2.2) * 10 - 0.99)
-        return torch.cat([LEVELS * change[:, :3], spread, LEVELS * change[:, 4:]], 1)
+        return torch.cat(
+            [LEVELS * change[:, :3], spread, LEVELS * change[:, 4:7], torch.sigmoid(change[:, 7:] - 4)], 1
+        )

@@ -50,9 +50,13 @@ class GuessTask:
         for turn in range(steps):
             size, side, step = BATCHES[turn % len(BATCHES)]
             batch = [_example(random, stock[n], side, step) for n in random.integers(len(stock), size=size)]
-            cues, plain, image, doubt, truth = (stack(*arrays) for arrays in zip(*batch, strict=True))
+            cues, plain, given, opacity, image, doubt, truth = (
+                stack(*arrays) for arrays in zip(*batch, strict=True)
+            )
             guess = plain + net(cues.contiguous(memory_format=torch.channels_last)).contiguous()
-            restored = _inpaint(image, doubt, functional.interpolate(guess[:, :7], side, mode="bilinear"))
+            restored = _inpaint(
+                given, opacity, image, doubt, functional.interpolate(guess, side, mode="bilinear")
+            )
             # The root keeps a few hopeless pictures from drowning the rest.
             before, after = (
                 (((p - truth) ** 2).mean((1, 2, 3)) + 9).sqrt().mean() for p in (image, restored)
@@ -60,15 +64,17 @@ class GuessTask:
             yield torch.stack([before, after]) / 10
 
 
-def _inpaint(image: Tensor, doubt: Tensor, guess: Tensor) -> Tensor:
+def _inpaint(given: Tensor, opacity: Tensor, image: Tensor, doubt: Tensor, guess: Tensor) -> Tensor:
     """The engine's `inpaint`, with gradients."""
     variance = EVEN_VARIANCE * doubt / (255.01 - doubt)
     share = variance**2 / (variance**2 + guess[:, 3:4] ** 2)
-    return image + ((guess[:, :3] - image) * share + guess[:, 4:7]) * (doubt / SLIGHT_DOUBT - 1).clamp(0, 1)
+    guessed = image + (guess[:, :3] - image) * share + guess[:, 4:7]
+    guessed = guessed + (given - guessed) * guess[:, 7:] * (1 - opacity / 255)
+    return image + (guessed - image) * (doubt / SLIGHT_DOUBT - 1).clamp(0, 1)
 
 
 def _unmixed(random: Random, studio: Studio, network: Network) -> Array:
-    """(SIDE, SIDE, 8) uint8: the unmixed frame, its doubt, the opacity and the truth."""
+    """(SIDE, SIDE, 11) uint8: the unmixed frame, its doubt, the opacity, the truth and the frame."""
     for _ in range(6):
         shot, side = studio.shot(SIDE, fenced=0.97), SIDE
         first, sample = shot.film(), shot.film()
@@ -84,20 +90,20 @@ def _unmixed(random: Random, studio: Studio, network: Network) -> Array:
             break
     detection = network.detect(frame, references, detection.matte)
     scene, opacity = unmix(sample.frame.image, detection.matte, SERIAL)
-    return np.dstack([*scene, opacity, sample.truth])
+    return np.dstack([*scene, opacity, sample.truth, sample.frame.image])
 
 
 def _example(random: Random, planes: Array, side: int, step: int) -> tuple[Array, ...]:
     planes = np.rot90(planes, random.choice(4, p=[0.6, 0.15, 0.1, 0.15]))[:, :: random.choice([1, -1])]
     y, x = random.integers(12, SIDE - side - 11, size=2)
     own = planes[y : y + side, x : x + side]
-    scene, truth = Unmixed(own[..., :3].copy(), own[..., 3].copy()), own[..., 5:].astype(np.float32)
+    scene, truth = Unmixed(own[..., :3].copy(), own[..., 3].copy()), own[..., 5:8].astype(np.float32)
     if chance(random, 0.4):
         j, i = np.rint(random.normal(0, spread(random, 1, 8), 2)).clip(-12, 12).astype(int) + (y, x)
         scene = _with_neighbour(random, scene, truth, planes[j : j + side, i : i + side])
-    around = interpolate(scene, step)
-    guess, image, truth = (a.transpose(2, 0, 1) for a in (plain_guess(around), scene.image, truth))
-    return guess_cues(around, own[..., 4].copy()), guess, image, scene.doubt[None], truth
+    around, given, opacity = interpolate(scene, step), own[..., 8:].copy(), own[..., 4].copy()
+    arrays = (plain_guess(around), given, opacity, *scene, truth)
+    return guess_cues(around, given, opacity), *(np.atleast_3d(array).transpose(2, 0, 1) for array in arrays)
 
 
 def _with_neighbour(random: Random, scene: Unmixed, truth: Array, shifted: Array) -> Unmixed:
@@ -107,7 +113,7 @@ def _with_neighbour(random: Random, scene: Unmixed, truth: Array, shifted: Array
     mismatch = cv2.blur(np.square(seen - truth)[..., 1], (21, 21)) * spread(random, 0.7, 3) + 6
     ours, theirs = VARIANCE[scene.doubt], VARIANCE[shifted[..., 3]] + mismatch
     share = ours**2 / (ours**2 + theirs**2) * (scene.doubt > SLIGHT_DOUBT)
-    image = scene.image + share[..., None] * (seen + shifted[..., :3] - shifted[..., 5:] - scene.image)
+    image = scene.image + share[..., None] * (seen + shifted[..., :3] - shifted[..., 5:8] - scene.image)
     least = np.minimum(ours, theirs)
     return Unmixed(
         cv2.convertScaleAbs(image.clip(0)), cv2.convertScaleAbs(255 * least / (least + EVEN_VARIANCE))

@@ -26,7 +26,9 @@ class Sample(NamedTuple):
     extent: Array
     """As in `Fence`, but both at the frame's size."""
     probe: Array
-    """(2, side, side): green levels with the fence and without, at a nearby moment, where a matte is used."""
+    """(2, side, side): one colour's levels with the fence and without, at a moment when the matte is used."""
+    channel: int
+    """Which colour that is."""
 
 
 class Studio:
@@ -240,12 +242,15 @@ class Shot:
         if references:
             self._carry(frame, references, slip)
 
-        other = cv2.extractChannel(_behind(self._world, self._moves(time + random.uniform(-0.6, 0.6))), 1)
+        channel = int(random.integers(3))
+        other = cv2.extractChannel(
+            _behind(self._world, self._moves(time + random.uniform(-0.6, 0.6))), channel
+        )
         slipped = _shifted(layer, random.normal(0, 0.08, 2))
-        light, through = cv2.extractChannel(slipped, 1), 1 - cv2.extractChannel(slipped, 3)
+        light, through = cv2.extractChannel(slipped, channel), 1 - cv2.extractChannel(slipped, 3)
         probe = np.stack([camera.see(other, light, through), camera.sharpen(other)]).clip(0, 255)
         truth = cv2.convertScaleAbs(camera.sharpen(now).clip(0))
-        self._last = Sample(Picture(frame, detail), references, truth, layer, extent, probe)
+        self._last = Sample(Picture(frame, detail), references, truth, layer, extent, probe, channel)
         return self._last
 
     def _moves(self, time: float) -> Array:

@@ -32,9 +32,9 @@ GUESSED_DOUBT = 200
 GUESS_AREA = 140_000
 """The most squares that a guess has, at a `detail` of 1. It grows with the fourth power of that, and is
 a quarter without the network."""
-LEARNED_FROM, LEARNED_TO = 0.75, 0.85
-"""Between these shares of a frame's doubt that other frames leave, the network's part in the guess fades in.
-It costs as much as all the rest, and adds little where they help."""
+SHARES_LEFT, DOUBTS_LEFT = (0.75, 0.85), (0.14, 0.17)
+"""The network's part in the guess fades in between these shares of a frame's doubt that other frames leave, or
+between these mean doubts. It costs as much as all the rest, and adds little where they help."""
 PLAIN_DOUBT = 100
 """Without the network, a pixel with less is left as it is."""
 FADE_FRAMES = 4
@@ -86,8 +86,12 @@ class LiveFiller:
         own, opacity = unmix(given, matte, self._pool)
         pof, lost, doubt = cv2.max(opacity, own.doubt), cv2.LUT(own.doubt, LOST), _mean(own.doubt)
         scene = self._filter(own, finding.view, ring, slot.index, geometry, hurry)
-        share_left = 1.0 if self._config.refinements > 1 else _mean(scene.doubt) / (doubt + 1e-6)
-        image = self._guess(given, opacity, scene, matte.size, 0.0 if hurry else share_left)
+        left = _mean(scene.doubt)
+        need = max(
+            np.interp(left / (doubt + 1e-6), SHARES_LEFT, (0, 1)), np.interp(left, DOUBTS_LEFT, (0, 1))
+        )
+        learned = 0.0 if hurry else 1.0 if self._config.refinements > 1 else float(need)
+        image = self._guess(given, opacity, scene, matte.size, learned)
         return _Result(finding, scene, Repair(given, image, pof, lost), _status(pof, scene.doubt, geometry))
 
     def _at_full_size(self, result: _Result, slot: Slot) -> tuple[Image, Array]:
@@ -120,13 +124,13 @@ class LiveFiller:
         return self._backend.fuse(plan(own, view, aligned, geometry, self._solver))
 
     def _guess(
-        self, given: Image, opacity: Array, scene: Unmixed, matte_size: tuple[int, int], doubt_left: float
+        self, given: Image, opacity: Array, scene: Unmixed, matte_size: tuple[int, int], learned: float
     ) -> Image:
-        learned, step = float(np.interp(doubt_left, (LEARNED_FROM, LEARNED_TO), (0, 1))), 1
+        step = 1
         while scene.doubt.size > step**2 * GUESS_AREA * self._config.detail**4 / (1 if learned else 4):
             step *= 2
         around, wary = interpolate(scene, step), caution(scene.doubt, matte_size)
-        guess = self._guesser.guess(around, opacity, wary, learned)
+        guess = self._guesser.guess(around, given, opacity, wary, learned)
         slight = PLAIN_DOUBT + learned * (SLIGHT_DOUBT - PLAIN_DOUBT)
         return inpaint(given, opacity, scene, guess, step, slight, self._pool)
 

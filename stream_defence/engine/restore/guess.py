@@ -5,7 +5,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ...frame import Array
+from ...frame import Array, Image
 from ..geometry import resize
 from ..inference import Model
 from .inpaint import CAUTION, SPREAD
@@ -14,7 +14,7 @@ from .surroundings import Surroundings
 f32 = np.float32
 
 WEIGHTS = Path(__file__).with_name("guess.onnx")
-CHANNELS, STRIDE = 8, 16
+CHANNELS, STRIDE = 11, 16
 PLAIN_SPREAD, UNAIDED_SPREAD = 150.0, 700.0
 """Squared grey levels: the variance of plain interpolation that the network starts from, and the one that
 serves best without it."""
@@ -31,14 +31,15 @@ def plain_guess(around: Surroundings, spread: float = PLAIN_SPREAD) -> Array:
     return guess
 
 
-def guess_cues(around: Surroundings, opacity: Array) -> Array:
-    """(8, h, w) float32 of about unit size. `opacity` is uint8, of any size."""
+def guess_cues(around: Surroundings, given: Image, opacity: Array) -> Array:
+    """(11, h, w) float32 of about unit size. The frame as it was `given` and `opacity` are of any size."""
     seen, filled = (np.stack(cv2.split(planes)) for planes in (around.seen, around.filled))
     cues = np.empty((CHANNELS, *seen.shape[1:]), f32)
     cues[:3] = filled[:3] * f32(1 / 50) - f32(2.4)
     cues[3:6] = ((seen[:3] - filled[:3]) * f32(1 / 24)).clip(-3, 3)
     cues[6] = 3 - 3 * np.sqrt(np.sqrt(seen[3]))
     cues[7] = resize(opacity, seen.shape[:0:-1]) * f32(1 / 100)
+    cues[8:] = (np.stack(cv2.split(resize(given, seen.shape[:0:-1]))) - filled[:3]) * f32(1 / 50)
     return cues
 
 
@@ -51,17 +52,19 @@ class Guesser:
         """`Surroundings.seen`, as it was when the network last drew each part."""
         self._change: Array = np.empty(0, f32)
 
-    def guess(self, around: Surroundings, opacity: Array, caution: Array, share: float) -> Array:
+    def guess(
+        self, around: Surroundings, given: Image, opacity: Array, caution: Array, share: float
+    ) -> Array:
         """What `inpaint` takes. `share`, 0 to 1, is how much of the network's change to it is wanted."""
         guess = plain_guess(around, UNAIDED_SPREAD + share * (PLAIN_SPREAD - UNAIDED_SPREAD))
         height, width = guess.shape[:2]
         if share > 0:
-            self._update(around, opacity)
+            self._update(around, given, opacity)
             guess = cv2.scaleAdd(self._change, share, guess)
-        guess[..., CAUTION] = cv2.resize(caution, (width, height))
+        guess[..., CAUTION] = np.maximum(guess[..., CAUTION], cv2.resize(caution, (width, height)))
         return guess
 
-    def _update(self, around: Surroundings, opacity: Array) -> None:
+    def _update(self, around: Surroundings, given: Image, opacity: Array) -> None:
         """Only where the picture has changed, which saves time and keeps the rest from flickering."""
         if self._shown.shape != around.seen.shape:
             self._shown, self._change = np.full_like(around.seen, -255), plain_guess(around)
@@ -70,7 +73,7 @@ class Guesser:
         if not w:
             return
         left, top = (max(0, start - CONTEXT) // STRIDE * STRIDE for start in (x, y))
-        cues = guess_cues(around, opacity)[:, top : y + h + CONTEXT, left : x + w + CONTEXT]
+        cues = guess_cues(around, given, opacity)[:, top : y + h + CONTEXT, left : x + w + CONTEXT]
         (change,) = self._model.run(cues, ["change"])
         box = np.s_[y : y + h, x : x + w]
         self._change[box] = cv2.merge(list(change[:, y - top :, x - left :][:, :h, :w]))
