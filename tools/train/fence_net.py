@@ -22,8 +22,9 @@ class FenceNet(nn.Module):
         super().__init__()
         pairs = list(zip(WIDTHS, WIDTHS[1:], strict=False))
         self.stem = conv_relu(CHANNELS, WIDTHS[0], 2, 4)
-        self.down = nn.ModuleList(nn.Sequential(conv_relu(a, b, 2), Residual(b)) for a, b in pairs)
-        self.down[2].append(Residual(WIDTHS[3]))
+        down = [nn.Sequential(conv_relu(a, b, 2), Residual(b)) for a, b in pairs]
+        down[2].append(Residual(WIDTHS[3]))
+        self.down = nn.ModuleList(down)
         self.middle = nn.Sequential(*(Residual(WIDTHS[-1]) for _ in range(3)))
         self.narrow = nn.ModuleList(nn.Conv2d(b, a, 1) for a, b in pairs)
         self.up = nn.ModuleList([conv_relu(WIDTHS[0], 16), Residual(WIDTHS[1])])

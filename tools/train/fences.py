@@ -38,7 +38,7 @@ def draw_fence(random: Random) -> Fence:
         width = spread(random, 2, 12)
         write(random, canvas, np.append(paint, 255), FINE * width * random.uniform(5, 10), FINE * width)
         layer = _light(random, canvas) * np.float32(random.uniform(0.45, 1.2)).clip(0, 1)
-        extent = cv2.dilate(np.float32(layer[::ZOOM, ::ZOOM, 3] > 0.2), np.ones((41, 41), np.uint8))
+        extent = cv2.dilate((layer[::ZOOM, ::ZOOM, 3] > 0.2).astype(np.float32), np.ones((41, 41), np.uint8))
         return Fence(_lens(random, layer, width / 2), extent, True)
 
     weave = list(WEAVES)[random.choice(len(WEAVES), p=list(WEAVES.values()))]

@@ -59,7 +59,8 @@ class Studio:
         )
         if not chance(random, fenced):
             fence = Fence(0 * fence.layer, 0 * fence.extent, False)
-            large, picks[0] = divmod(random.choice(len(self._bare_odds), p=self._bare_odds), len(self._large))
+            pick = random.choice(len(self._bare_odds), p=self._bare_odds)
+            large, picks[0] = pick >= len(self._large), pick % len(self._large)
         stock, wide = (
             (self._large, ZOOM * (side + 2 * MARGIN)) if large else (self._scenes, side + 2 * MARGIN)
         )
@@ -81,7 +82,7 @@ class Studio:
         y, x = self._random.integers(SIDE - side + 1, size=2)
         layer = fence.layer[ZOOM * y : ZOOM * (y + side), ZOOM * x : ZOOM * (x + side)]
         extent, flip = fence.extent[y : y + side, x : x + side], int(self._random.integers(-1, 2))
-        layer = cv2.flip(layer, flip) * np.tile(np.float32([gain, gain, gain, 1]), (len(layer), 1))
+        layer = cv2.flip(layer, flip) * np.tile(np.array([gain, gain, gain, 1], np.float32), (len(layer), 1))
         return Fence(layer, cv2.flip(extent, flip), fence.needs_motion)
 
     def _crop(self, side: int, picture: Array) -> Array:

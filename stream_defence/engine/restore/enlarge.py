@@ -28,7 +28,6 @@ f32 = np.float32
 
 KEPT_TO, LOST_FROM = 70, 200
 """Between these doubts, a pixel's own detail fades out: it is ever more likely the wire's."""
-LOST = np.rint(np.interp(np.arange(256), (KEPT_TO, LOST_FROM), (0, 255))).astype(np.uint8)
 
 # Four small pixels, of four lanes each, surround four large ones.
 _LEFT, _RIGHT, _LEFT_LOST, _RIGHT_LOST = (
@@ -51,6 +50,12 @@ class Repair(NamedTuple):
     pof: Array
     lost: Array
     """(h, w) uint8: the share of the detail in `given` that does not belong to the scene."""
+
+
+def detail_lost(doubt: Array) -> Array:
+    """uint8, from 0 to 255."""
+    slope = 255 / (LOST_FROM - KEPT_TO)
+    return cv2.addWeighted(doubt, slope, doubt, 0, -slope * KEPT_TO)
 
 
 def repeat(repair: Repair, given: Image) -> Image:

@@ -16,7 +16,7 @@ from ..ring import Ring, Slot
 from ..view import View
 from .alignment import choose, refine
 from .caution import caution
-from .enlarge import LOST, Repair, enlarge, repeat
+from .enlarge import Repair, detail_lost, enlarge, repeat
 from .grain import add_grain
 from .guess import Guesser
 from .inpaint import inpaint
@@ -33,7 +33,7 @@ GUESS_AREA = 140_000
 """The most squares that a guess has, at a `detail` of 1. It grows with the fourth power of that, and is
 a quarter without the network."""
 SHARES_LEFT, DOUBTS_LEFT = (0.75, 0.85), (0.14, 0.17)
-"""The network's part in the guess fades in between these shares of a frame's doubt that other frames leave, or
+"""The network's part in the guess fades in between these shares of the doubt that other frames leave, or
 between these mean doubts. It costs as much as all the rest, and adds little where they help."""
 PLAIN_DOUBT = 100
 """Without the network, a pixel with less is left as it is."""
@@ -84,7 +84,7 @@ class LiveFiller:
         geometry = replace(geometry, frame=(given.shape[1], given.shape[0]))
         matte = finding.fence.draw(unknown_doubt=UNKNOWN_DOUBT)
         own, opacity = unmix(given, matte, self._pool)
-        pof, lost, doubt = cv2.max(opacity, own.doubt), cv2.LUT(own.doubt, LOST), _mean(own.doubt)
+        pof, lost, doubt = cv2.max(opacity, own.doubt), detail_lost(own.doubt), _mean(own.doubt)
         scene = self._filter(own, finding.view, ring, slot.index, geometry, hurry)
         left = _mean(scene.doubt)
         need = max(
@@ -99,7 +99,7 @@ class LiveFiller:
         repair = result.repair
         if slot.small is slot.image:
             image = repair.image.copy() if repair.given is slot.image else repeat(repair, slot.image)
-            add_grain(image, cv2.LUT(result.scene.doubt, LOST))
+            add_grain(image, detail_lost(result.scene.doubt))
             return image, repair.pof.copy()
         if len(slot.image) >= 4 * len(repair.given):
             for level in halvings(slot.image, self._config.detail)[-2:0:-1]:
