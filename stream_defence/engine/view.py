@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..backends.interface import Unmixed
 from ..compute.jit import kernel
 from ..compute.pool import SERIAL
 from ..frame import Array, Image
@@ -31,17 +30,13 @@ class View:
 
     @classmethod
     def behind(cls, image: Image, matte: Matte, geometry: Geometry) -> "View":
-        size = min(max(matte.size, geometry.inner), image.shape[1::-1])
-        pyramid = cls.of(unmix(resize(image, size), matte, SERIAL)[0], geometry).pyramid
-        return cls(pyramid, doubt_as_seen(matte))
-
-    @classmethod
-    def of(cls, scene: Unmixed, geometry: Geometry) -> "View":
         """Each working pixel is the mean of what is clear under it, so a fine mesh leaves no trace."""
+        size = min(max(matte.size, geometry.inner), image.shape[1::-1])
+        scene = unmix(resize(image, size), matte, SERIAL)[0]
         grey = cv2.cvtColor(scene.image, cv2.COLOR_BGR2GRAY)
         step = max(1, int(1.05 * min(grey.shape[1] / geometry.inner[0], len(grey) / geometry.inner[1])))
         grey, clear = _divide(*map(geometry.shrink, _weigh(grey, scene.doubt, step)))
-        return cls(Pyramid(grey, clear), scene.doubt)
+        return cls(Pyramid(grey, clear), doubt_as_seen(matte))
 
 
 @kernel

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 import numpy as np
 import torch
@@ -23,8 +22,6 @@ BATCHES = ((8, 128), (8, 128), (4, 192))
 """Pictures and their side, in turn. Many small ones teach faster, and large ones teach to look further."""
 AGAIN = 0.68
 """The chance that a shot comes back with the network's own matte of it, for the network to improve on."""
-THOROUGH = 0.85
-"""The chance that it is then checked against the scene, which the engine skips in narrow strips."""
 WAITING = 8
 """Batches of shots that wait for their turn."""
 
@@ -49,7 +46,7 @@ class FenceTask:
             size, side = BATCHES[step % len(BATCHES)]
             shots = [waiting[side].popleft() for _ in range(size)]
             samples = [shot.film() for shot in shots]
-            examples = zip(*map(partial(_example, random), shots, samples), strict=True)
+            examples = zip(*map(_example, shots, samples), strict=True)
             cues, layer, extent, probe, channel = (stack(*arrays) for arrays in examples)
             fine, coarse = net(cues.contiguous(memory_format=torch.channels_last))
             results = (result.detach().sigmoid().contiguous().numpy() for result in (fine, coarse))
@@ -70,6 +67,6 @@ def _mistaken(net: nn.Module, scene: Picture) -> float:
     return float(net(cues.contiguous(memory_format=torch.channels_last))[1][:, 0].sigmoid().mean())
 
 
-def _example(random: Random, shot: Shot, sample: Sample) -> tuple[Array, ...]:
-    cues = stack_cues(sample.frame, sample.references, shot.earlier, thorough=chance(random, THOROUGH))
+def _example(shot: Shot, sample: Sample) -> tuple[Array, ...]:
+    cues = stack_cues(sample.frame, sample.references, shot.earlier)
     return cues, sample.layer.transpose(2, 0, 1), sample.extent, sample.probe, np.eye(3)[sample.channel]

@@ -8,12 +8,11 @@ import numpy as np
 
 from ...frame import Array, Image
 from ..geometry import resize
-from .background import background_cues
 from .matte import OPACITY, Matte
 
 f32 = np.float32
 
-CHANNELS = 16
+CHANNELS = 13
 PAINT_TILES = (9, 9)
 """Over which the fence's colour is averaged, so that one wrong patch does not confirm itself."""
 
@@ -52,17 +51,14 @@ def detail_of(grey: Array) -> Array:
     return resize(both, (grey.shape[1] // 2, grey.shape[0] // 2))
 
 
-def stack_cues(
-    picture: Picture, references: Sequence[Image], earlier: Matte | None, *, thorough: bool = False
-) -> Array:
-    """(16, h, w) float32 of about unit size. What is not given leaves its planes zero.
+def stack_cues(picture: Picture, references: Sequence[Image], earlier: Matte | None) -> Array:
+    """(13, h, w) float32 of about unit size. What is not given leaves its planes zero.
 
     0 to 2: the frame.
     3 to 6: the mean difference to frames that are aligned on its fence, and its magnitude. A wire does not
     change while the scene slides behind it.
     7 to 11: an earlier matte's opacity, and how the frame differs from that matte's colour.
     12: the frame's detail.
-    13 to 15: if `thorough`, how the earlier matte agrees with the scene that the other frames show.
     """
     frame = picture.image
     cues = np.zeros((CHANNELS, *frame.shape[:2]), f32)
@@ -78,8 +74,6 @@ def stack_cues(
         _look_up(cv2.cvtColor(cv2.absdiff(frame, paint), cv2.COLOR_BGR2GRAY), _LIKE_PAINT, cues[11:12])
     if picture.detail is not None:
         _look_up(picture.detail, _DETAIL, cues[12:13])
-    if thorough and references and earlier is not None:
-        cues[13:] = background_cues(frame, references, earlier)
     return cues
 
 

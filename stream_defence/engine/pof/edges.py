@@ -47,6 +47,6 @@ def extend(
         tiles = tuple(slice(span.start // TILE, -(-span.stop // TILE)) for span in seen)
         known = Matte(np.ascontiguousarray(earlier.planes[:, *seen]), earlier.paint[tiles])
         others = [other[seen] for other in references]
-        strip = network.detect(picture.crop(seen), others, known, thorough=False).matte
+        strip = network.detect(picture.crop(seen), others, known).matte
         planes[:, *seen][:, *kept] = strip.planes[:, *kept]
     return Matte(planes, earlier.paint)

@@ -47,16 +47,11 @@ class Network:
         self._model = Model(weights, STRIDE)
 
     def detect(
-        self,
-        picture: Picture,
-        references: Sequence[Image] = (),
-        earlier: Matte | None = None,
-        *,
-        thorough: bool = True,
+        self, picture: Picture, references: Sequence[Image] = (), earlier: Matte | None = None
     ) -> Detection:
         """`references` are aligned on the frame's fence. `earlier` is a matte of it to improve on."""
         frame = picture.image
-        cues = stack_cues(picture, references, earlier, thorough=thorough)
+        cues = stack_cues(picture, references, earlier)
         fine, coarse = self._model.run(cues, ["fine", "coarse"])
         found = interpret(fine[:, : frame.shape[0], : frame.shape[1]], coarse)
         _bound_doubt(found.matte.planes)
