@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from stream_defence.compute.pool import SERIAL
 from stream_defence.engine.geometry import halvings
-from stream_defence.engine.restore.enlarge import Repair, enlarge, repeat
+from stream_defence.engine.restore.enlarge import SHARPENING, Repair, enlarge, repeat
 from stream_defence.engine.restore.grain import add_grain
 from tests.engine.twins import bilinear
 
@@ -25,7 +25,9 @@ def test_enlarging_equals_the_numpy_twin_and_changes_nothing_outside_its_pof(sha
     repair = random_repair((shape[0] // 2, shape[1] // 2))
     given = np.random.default_rng(1).integers(0, 256, (*shape, 3), np.uint8)
     kept = 1 - repair.lost / 255
-    small = np.dstack([repair.image - repair.given * kept[..., None], kept]).transpose(2, 0, 1)
+    sharp = repair.image + SHARPENING * (np.float64(repair.image) - cv2.GaussianBlur(repair.image, (3, 3), 0))
+    rest = sharp + (repair.image - sharp - repair.given) * kept[..., None]
+    small = np.dstack([rest, kept]).transpose(2, 0, 1)
     y, x = np.indices(shape) / 2 - 0.25
     large = bilinear(small, x, y).transpose(1, 2, 0)
     image, pof = enlarge(repair, given, SERIAL)

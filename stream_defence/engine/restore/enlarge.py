@@ -28,6 +28,8 @@ f32 = np.float32
 
 KEPT_TO, LOST_FROM = 70, 200
 """Between these doubts, a pixel's own detail fades out: it is ever more likely the wire's."""
+SHARPENING = 1.1
+"""Of an unsharp mask: it makes up for the blur that halving and interpolation add to what the wires hid."""
 
 # Four small pixels, of four lanes each, surround four large ones.
 _LEFT, _RIGHT, _LEFT_LOST, _RIGHT_LOST = (
@@ -70,7 +72,8 @@ def enlarge(repair: Repair, given: Image, pool: WorkerPool) -> tuple[Image, Arra
     image, (height, width) = given.copy(), given.shape[:2]
     # Widened, it covers every large pixel that a changed small one has a part in.
     pof = cv2.dilate(repair.pof, np.ones((3, 3), np.uint8))
-    arrays = (repair.given, repair.image, repair.lost, pof, image)
+    soft = cv2.GaussianBlur(repair.image, (3, 3), 0)
+    arrays = (repair.given, repair.image, soft, repair.lost, pof, image)
     pool.in_bands(lambda first, end: _enlarge(*arrays, first, end), given.shape, 2)
     large = np.empty((height, width), np.uint8)
     _double(pof, large)
@@ -99,9 +102,9 @@ def _double(small: Array, large: Array) -> None:
 
 @kernel
 def _enlarge(
-    before: Image, after: Image, lost: Array, pof: Array, image: Image, first: int, end: int
+    before: Image, after: Image, soft: Image, lost: Array, pof: Array, image: Image, first: int, end: int
 ) -> None:
-    """In place: `image * (1 - lost) + after - before * (1 - lost)`, with the small ones interpolated."""
+    """In place: `(image + after - before) * (1 - lost) + sharpened * lost`, the small ones interpolated."""
     (rows, columns), width = lost.shape, image.shape[1]
     stride = 4 * (columns + 4)
     lines = np.zeros(2 * stride, f32)  # two small rows, with their ends repeated
@@ -111,7 +114,10 @@ def _enlarge(
             x = min(x, columns - 4)
             at = row * columns + x
             part = _EACH_PART(load_four(lost, at)) * (1 / 255)
-            rest = _COLOURS(load_pixels(after, 3 * at)) - _COLOURS(load_pixels(before, 3 * at)) * (1 - part)
+            restored = load_pixels(after, 3 * at)
+            sharpened = _COLOURS(restored + (restored - load_pixels(soft, 3 * at)) * SHARPENING)
+            moved = _COLOURS(restored - load_pixels(before, 3 * at))
+            rest = moved + (sharpened - moved) * part
             store(line, 4 * x + 4, rest + (part - rest) * _IS_LAST())
         for c in range(4):
             line[c] = line[4 + c]
