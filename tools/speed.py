@@ -3,6 +3,8 @@
     python tools/speed.py small.mp4 large.mp4 [--radii 3 7 13] [--preset live] [--rounds 3]
 
 Output is Y4M, and is thrown away. The runs take turns, and each figure is the median of the rounds.
+A frame and the floor are in milliseconds of wall time, and the stages in those of their own thread's core.
+The pool has the rest of the process's time. The serial share is that of the busiest stage.
 """
 
 # ruff: noqa: E402
@@ -20,10 +22,23 @@ from contextlib import closing, contextmanager, redirect_stdout
 from stream_defence import Config, DefenceError, Restored, Status
 from stream_defence.media.protocols import Sink, ignore
 from stream_defence.pipeline import Graph
+from stream_defence.pipeline.stats import STAGES, Stats
 from stream_defence.sinks.y4m import Y4MPipeSink
 from stream_defence.sources import open_source
 
-STAGES = ("decode", "analyse", "restore", "write")
+COLUMNS = ("frame", *STAGES, "pool", "floor")
+
+
+class CoreStats(Stats):
+    def __init__(self) -> None:
+        super().__init__()
+        self.core_seconds = dict.fromkeys(STAGES, 0.0)
+
+    @contextmanager
+    def timing(self, stage: str, *, frames: int = 1) -> Iterator[None]:
+        began = time.thread_time()
+        yield
+        self.core_seconds[stage] += time.thread_time() - began
 
 
 @contextmanager
@@ -43,25 +58,28 @@ def floor_ms(clip: str) -> float:
 
 
 def graph_ms(clip: str, config: Config) -> dict[str, float]:
-    """A frame's wall time in the whole graph, and in each stage."""
     with discarding_sink() as sink:
         graph = Graph(open_source(clip), [sink], config, notify=ignore)
-        began = time.perf_counter()
+        graph.stats = stats = CoreStats()
+        wall, core = time.perf_counter(), time.process_time()
         graph.run()
-    spent, stats = time.perf_counter() - began, graph.stats.snapshot()
-    return {"frame": 1000 * spent / stats.frames_out, **stats.stage_ms}
+    seconds = {"frame": time.perf_counter() - wall, **stats.core_seconds}
+    seconds["pool"] = time.process_time() - core - sum(stats.core_seconds.values())
+    return {key: 1000 * spent / stats.snapshot().frames_out for key, spent in seconds.items()}
 
 
 def report(clips: Sequence[str], configs: Sequence[Config], rounds: int) -> None:
-    print("| Clip | M | Frame |", *(f"{stage.title()} |" for stage in STAGES), "Floor | Over the floor |")
-    print("|---|" + "---:|" * (len(STAGES) + 4))
+    print("| Clip | M |", *(f"{column.title()} |" for column in COLUMNS), "Over the floor | Serial share |")
+    print("|---|" + "---:|" * (len(COLUMNS) + 3))
     for clip in clips:
         runs = [(floor_ms(clip), [graph_ms(clip, config) for config in configs]) for _ in range(rounds)]
-        floor = statistics.median(one for one, _ in runs)
         for n, config in enumerate(configs):
-            times = [statistics.median(run[n][key] for _, run in runs) for key in ("frame", *STAGES)]
-            cells = (f"{ms:.1f} |" for ms in (*times, floor))
-            print(f"| {os.path.basename(clip)} | {config.radius} |", *cells, f"{times[0] / floor:.1f}× |")
+            rows = [run[n] | {"floor": floor} for floor, run in runs]
+            ms = {column: statistics.median(row[column] for row in rows) for column in COLUMNS}
+            stages = [ms[stage] for stage in STAGES]
+            ratios = f"{ms['frame'] / ms['floor']:.1f}× | {max(stages) / (sum(stages) + ms['pool']):.0%} |"
+            cells = (f"{value:.1f} |" for value in ms.values())
+            print(f"| {os.path.basename(clip)} | {config.radius} |", *cells, ratios)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

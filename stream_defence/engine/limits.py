@@ -53,10 +53,12 @@ def estimate_memory(config: Config, width: int, height: int) -> int:
     if config.preset == "paper":
         return BASE_BYTES + PAPER_SOLVER_BYTES + frames + PAPER_BYTES * width * height * window
     rows, columns = Geometry.choose(width, height, config.detail).shape
+    sources = config.radius + 1 + min(config.radius, config.neighbours // 2)
     seen = max((w * h for w, h in sizes(width, height, config.detail)), default=0)
     return (
         BASE_BYTES
         + frames
-        + window * (4 * width * height + WORK_BYTES * rows * columns)
+        + sources * 4 * width * height
+        + window * WORK_BYTES * rows * columns
         + NETWORK_BYTES * seen
     )

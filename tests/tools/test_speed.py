@@ -14,3 +14,4 @@ def test_gives_a_row_for_each_radius(tmp_path):
     header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in done.stdout.splitlines())
     assert [row[:2] for row in rows] == [["zoo.mp4", "1"], ["zoo.mp4", "3"]]
     assert all(len(row) == len(header) for row in rows)
+    assert all(10 < int(row[-1].rstrip("%")) <= 100 for row in rows)
