@@ -34,7 +34,7 @@ def draw_fence(random: Random) -> Fence:
     canvas: Array = np.zeros((FINE * SIDE, FINE * SIDE, 4), np.uint8)
     extent: Array = np.ones((SIDE, SIDE), np.float32)
     paint = _paint(random)
-    if chance(random, 0.07):
+    if chance(random, 0.2):  # this also teaches the network to heed parallax
         width = spread(random, 2, 12)
         write(random, canvas, np.append(paint, 255), FINE * width * random.uniform(5, 10), FINE * width)
         layer = _light(random, canvas) * np.float32(random.uniform(0.45, 1.2)).clip(0, 1)

@@ -36,10 +36,10 @@ def draw_large_scene(random: Random, photos: Sequence[Image], scenes: Sequence[I
 
 def _scene(random: Random, photos: Sequence[Image]) -> Image:
     pick = random.random()
-    if pick < 0.045:
+    if pick < 0.055:
         return _test_card(random)
     scene = (
-        _surface(random, photos) if pick < 0.12 else _leaves(random) if pick < 0.18 else _crop(random, photos)
+        _surface(random, photos) if pick < 0.17 else _leaves(random) if pick < 0.23 else _crop(random, photos)
     )
     for _ in range(random.choice([0, 0, 1, 1, 2, 3])):
         pick = random.random()
@@ -169,10 +169,11 @@ def _surface(random: Random, photos: Sequence[Image]) -> Image:
     # Light, dirt and grain lie on the joints too, which is what tells them from wires in front.
     grime = cv2.cvtColor(_crop(random, photos), cv2.COLOR_BGR2GRAY).astype(np.float32) - 128
     light = (
-        1 + grime * (spread(random, 0.05, 0.7) / 128) + waves(random, WIDE, 128) * spread(random, 0.005, 0.1)
+        1 + grime * (spread(random, 0.01, 0.7) / 128) + waves(random, WIDE, 128) * spread(random, 0.005, 0.1)
     )
     light += waves(random, WIDE, random.integers(90, WIDE)) * spread(random, 0.005, 0.08)
-    return (surface * light[..., None]).clip(0, 255).astype(np.uint8)
+    grain = random.standard_normal((WIDE, WIDE, 1), np.float32) * spread(random, 0.5, 12)
+    return (surface * light[..., None] + grain).clip(0, 255).astype(np.uint8)
 
 
 def _branches(random: Random, scene: Array, bark: Array | None = None) -> None:

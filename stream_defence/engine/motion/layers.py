@@ -30,7 +30,7 @@ def second_layer(image: Image, other: Image) -> Array | None:
     # Blurred, the flow cannot bend to fit the wires.
     scene = np.stack([cv2.blur(plane, (15, 15)) for plane in find_flow(ours, theirs, finest=1)[0]])
     moved = pull(other_edges, scene, edges.copy())
-    left = (2 * _near((edges - moved) ** 2) / (_near(edges**2 + moved**2) + 0.05)).clip(0, 1)
+    left = _unexplained(edges, moved)
     shift = _best_shift(edges * left, moved * left)
     if shift is None:
         return None
@@ -40,6 +40,8 @@ def second_layer(image: Image, other: Image) -> Array | None:
         support = cv2.convertScaleAbs(_near(edges * moved).clip(0) * left, alpha=500)
         normal_equations(Pyramid(greys[0], support)[0], theirs[0], motion, 1.0, equations)
         motion = fit_motion(equations, motion, sag=False)
+    if _unexplained(edges, moved).mean() < left.mean():
+        return None  # it is the scene, whose flow a bold layer has pulled aside
     return np.stack([cv2.resize(plane, tiles(image.shape[1::-1])[::-1]) for plane in motion])
 
 
@@ -47,6 +49,11 @@ def _edges(pyramid: Pyramid) -> Array:
     """(2, h, w): the direction of each edge, with a length that saturates at 1."""
     slopes = pyramid[0][SLOPE_X : SLOPE_X + 2]
     return slopes / np.sqrt(slopes[0] ** 2 + slopes[1] ** 2 + np.float32(FAINT_EDGE**2))
+
+
+def _unexplained(edges: Array, moved: Array) -> Array:
+    """From 0 to 1."""
+    return (2 * _near((edges - moved) ** 2) / (_near(edges**2 + moved**2) + 0.05)).clip(0, 1)
 
 
 def _near(products: Array) -> Array:
