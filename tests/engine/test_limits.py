@@ -47,7 +47,8 @@ def test_8k_is_refused_only_where_it_would_not_fit(width, height, monkeypatch):
 
 @pytest.mark.parametrize("settings", [{}, {"radius": 30}, {"detail": 2}], ids=str)
 def test_the_estimate_covers_what_the_engine_allocates(settings):
-    frames, defencer = images("light")[:9], Defencer(config(**settings))
+    defencer, there_and_back = Defencer(config(**settings)), images("light") + images("light")[::-1]
+    frames = there_and_back[: defencer.config.radius + 2]
     restore(images("small")[:6], **settings)  # loading the kernels is not counted
     tracemalloc.start()
     try:
