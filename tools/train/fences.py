@@ -45,6 +45,8 @@ def draw_fence(random: Random) -> Fence:
     strands, width = weave(random)
     view, shine = _view(random), _shine(random)
     _draw(random, canvas, strands, view, paint, shine)
+    if sunlit := chance(random, 0.3):
+        canvas = _sunlit(random, canvas, FINE * width)
     posts: Strands = []
     if chance(random, 0.2):  # the mesh ends in the picture, most often at a rail or a post
         way = turn(random.integers(4) * np.pi / 2)
@@ -73,7 +75,20 @@ def draw_fence(random: Random) -> Fence:
         )
         below, above = (_weathered(random, pipes), canvas)[:: 1 if chance(random, 0.7) else -1]
         canvas = cv2.copyTo(above, cv2.extractChannel(above, 3), below)
-    return Fence(_lens(random, _light(random, canvas), width), extent, False)
+    return Fence(_lens(random, _light(random, canvas), width, bright=sunlit), extent, False)
+
+
+def _sunlit(random: Random, canvas: Array, width: float) -> Array:
+    """Round strands in hard light: glaring on one side, dark on the other, and dim along the rays."""
+    solid = cv2.extractChannel(canvas, 3)
+    height = cv2.blur(solid.astype(np.float32), (2 * round(0.45 * width + 0.5) + 1,) * 2)
+    slopes = [cv2.Sobel(height, -1, *way, scale=-max(width, 3) / (8 * 255)) for way in ((1, 0), (0, 1))]
+    facing = cv2.sqrt((1 - slopes[0] ** 2 - slopes[1] ** 2).clip(0))
+    sun = [*turn(random.uniform(0, 7))[0].tolist(), random.uniform(-0.15, 0.8)]
+    lit = ((sun[0] * slopes[0] + sun[1] * slopes[1] + sun[2] * facing) / np.hypot(1, sun[2])).clip(0, 1)
+    glare = cv2.convertScaleAbs(lit ** spread(random, 0.8, 3), alpha=spread(random, 80, 380))
+    shade = cv2.multiply(canvas, (*[random.uniform(0.25, 0.9)] * 3, 1))
+    return cv2.copyTo(cv2.add(shade, cv2.cvtColor(glare, cv2.COLOR_GRAY2BGRA)), solid)
 
 
 def _weathered(random: Random, canvas: Array) -> Array:
@@ -109,8 +124,8 @@ def _zigzags(random: Random, period: float, tall: float, profile: Array, knots: 
 
 
 def _chain_link(random: Random) -> tuple[Strands, float]:
-    period = spread(random, 10, 130)
-    width = max(period * spread(random, 0.025, 0.13), 0.5)
+    period = spread(random, 12, 165)
+    width = max(period * spread(random, 0.028, 0.13), 0.5)
     bend = random.random() ** 2  # from straight sides to a wave
     quarter = np.array([1, 0.79, 0.53, 0.26]) + bend * np.array([0, 0.14, 0.2, 0.14])
     half = np.r_[quarter, 0, -quarter[:0:-1]]
@@ -279,10 +294,10 @@ def _light(random: Random, canvas: Array) -> Array:
     return large * large / (opacity + np.float32(1e-6))
 
 
-def _lens(random: Random, layer: Array, width: float) -> Array:
-    """Defocus, which may change across the picture, and motion blur."""
+def _lens(random: Random, layer: Array, width: float, *, bright: bool = False) -> Array:
+    """Defocus, which may change across the picture, and motion blur. Bright light brings more into focus."""
     blur = spread(random, 0.2, 0.9)
-    if chance(random, 0.35 if width < 1.5 else 0.62):
+    if chance(random, 0.3 if bright or width < 1.5 else 0.62):
         blur = min(width * spread(random, 0.15, 1.2), 5) + 0.4
     zoom = 1 if blur > 1.3 else ZOOM  # which is quicker, and loses nothing
     layer, blur = cv2.resize(layer, (zoom * SIDE,) * 2, interpolation=cv2.INTER_AREA), zoom * blur
