@@ -129,7 +129,9 @@ def _chain_link(random: Random) -> tuple[Strands, float]:
     bend = random.random() ** 2  # from straight sides to a wave
     quarter = np.array([1, 0.79, 0.53, 0.26]) + bend * np.array([0, 0.14, 0.2, 0.14])
     half = np.r_[quarter, 0, -quarter[:0:-1]]
-    tall = period * spread(random, 0.75, 1.7)
+    if chance(random, 0.25):  # the strands wind round each other, or are knotted
+        half = (half / random.uniform(0.7, 0.9)).clip(-1, 1)
+    tall = period * spread(random, 0.75, 2.1)
     strands = _zigzags(random, period, tall, np.append(half, -half), width * random.uniform(0.1, 1.3))
     return [(paths, width) for paths, _ in strands], width
 
@@ -204,11 +206,11 @@ def _grille(random: Random) -> tuple[Strands, float]:
 
 
 WEAVES: dict[Callable[[Random], tuple[Strands, float]], float] = {
-    _chain_link: 0.42,
-    _grid: 0.19,
+    _chain_link: 0.41,
+    _grid: 0.18,
     _bars: 0.22,
     _netting: 0.08,
-    _hexagons: 0.05,
+    _hexagons: 0.07,
     _barbed: 0.02,
     _grille: 0.02,
 }
@@ -216,7 +218,7 @@ WEAVES: dict[Callable[[Random], tuple[Strands, float]], float] = {
 
 def _view(random: Random) -> Callable[[Array], Array]:
     """From the plane to the canvas: turned, slanted and sagging."""
-    angle = random.normal(0, 0.06 if chance(random, 0.8) else 0.45) + chance(random, 0.08) * np.pi / 2
+    angle = random.normal(0, 0.06 if chance(random, 0.8) else 0.45) + chance(random, 0.17) * np.pi / 2
     linear = turn(angle) * (random.uniform(0.6, 1) if chance(random, 0.25) else 1, 1)
     slant = random.normal(0, spread(random, 1e-4, 1e-3), 2).clip(-1.4e-3, 1.4e-3)
     ripple, phase = random.normal(0, 0.015, (2, 2)), random.uniform(0, 7, 2)
@@ -232,8 +234,13 @@ def _view(random: Random) -> Callable[[Array], Array]:
 def _paint(random: Random) -> Array:
     if chance(random, 0.12):
         return colour(random)
-    if chance(random, 0.12):  # coated in plastic
-        return random.uniform(0.25, 1, 3) * random.uniform(90, 240)
+    if chance(random, 0.2):  # coated in plastic, which is most often green
+        tint = (
+            random.uniform(0.25, 1, 3)
+            if chance(random, 0.5)
+            else random.uniform((0.4, 1, 0.2), (0.9, 1, 0.7))
+        )
+        return tint * random.uniform(70, 240)
     tints = [
         (1, 1, 1),
         (1.07, 1, 0.95),
@@ -278,6 +285,8 @@ def _light(random: Random, canvas: Array) -> Array:
     levels = (plain := layer[..., :3] / np.maximum(layer[..., 3:], 1e-3)).copy()
     light = spread(random, 0.02, 0.3) * waves(random, SIDE, 3)
     light += spread(random, 0.01, 0.2) * waves(random, SIDE, random.integers(12, 90))
+    if chance(random, 0.25):  # twine, or a rough coat
+        light += spread(random, 0.02, 0.15) * waves(random, SIDE, random.integers(110, SIDE))
     levels *= np.exp(light)[..., None]
     if chance(random, 0.15):
         shadow = (3 * waves(random, SIDE, random.integers(4, 40)) - random.uniform(0, 3)).clip(0, 1)
