@@ -67,6 +67,6 @@ def test_a_second_layer_is_proposed_with_its_own_motion():
         return (cv2.cvtColor(frame, cv2.COLOR_GRAY2BGR) for frame in frames)
 
     band = fence(0.7) * (np.abs(np.arange(400) - 184) < 25)[:, None]
-    assert np.abs(second_layer(*pair(band)) + as_motion(place))[:, 5:8].mean() < 0.5
+    assert np.abs(second_layer(*pair(band)).motion + as_motion(place))[:, 5:8].mean() < 0.5
     still = next(pair(0 * band))
     assert second_layer(still, still) is None

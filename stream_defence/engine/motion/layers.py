@@ -1,5 +1,7 @@
 """Guesses at the motion of something thin that slides over the scene, with no knowledge of its looks."""
 
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 
@@ -21,8 +23,22 @@ PROMINENCE = 5.0
 STEPS = 20
 
 
-def second_layer(image: Image, other: Image) -> Array | None:
-    """The planar motion of the edges that the scene's flow leaves unexplained, as a grid of tiles."""
+@dataclass(frozen=True)
+class SecondLayer:
+    motion: Array
+    """Planar, as a grid of tiles."""
+    edges: Array
+    unexplained: Array
+    """Both (h, w) float32 from 0 to 1: the strength of each edge, and how badly the scene's flow fits it."""
+
+    def parallax(self, opacity: Array) -> float:
+        """The share of the edges under a matte that do not move with the scene."""
+        weights = self.edges * opacity[: len(self.edges), : self.edges.shape[1]]
+        return float((weights * self.unexplained).sum() / (weights.sum() + 1e-6))
+
+
+def second_layer(image: Image, other: Image) -> SecondLayer | None:
+    """From the edges that the scene's flow leaves unexplained."""
     height, width = (side // CELL * CELL for side in image.shape[:2])
     greys = [cv2.cvtColor(picture[:height, :width], cv2.COLOR_BGR2GRAY) for picture in (image, other)]
     ours, theirs = (Pyramid(grey, np.full_like(grey, 255)) for grey in greys)
@@ -42,7 +58,8 @@ def second_layer(image: Image, other: Image) -> Array | None:
         motion = fit_motion(equations, motion, sag=False)
     if _unexplained(edges, moved).mean() < left.mean():
         return None  # it is the scene, whose flow a bold layer has pulled aside
-    return np.stack([cv2.resize(plane, tiles(image.shape[1::-1])[::-1]) for plane in motion])
+    grid = np.stack([cv2.resize(plane, tiles(image.shape[1::-1])[::-1]) for plane in motion])
+    return SecondLayer(grid, _near(edges**2), left)
 
 
 def _edges(pyramid: Pyramid) -> Array:

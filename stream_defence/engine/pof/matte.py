@@ -13,6 +13,8 @@ OPACITY, DOUBT = range(2)
 CLEAR = 0.29
 """The mean opacity of the pixels in doubt, from which a matte has full clarity."""
 
+_SQUARES = np.linspace(0, 1, 256, dtype=np.float32) ** 2
+
 
 @dataclass(frozen=True, eq=False)
 class Matte:
@@ -37,13 +39,20 @@ class Matte:
         opacity, doubt = self.planes[:, ::3, ::3].astype(np.float32)
         return min(1.0, float((opacity * doubt).sum() / (255 * doubt.sum() + 1)) / CLEAR)
 
+    @cached_property
+    def spread(self) -> float:
+        """The share of the picture that wires would cover, if laid evenly with the same second moments."""
+        moments = cv2.moments(cv2.LUT(self.planes[OPACITY], _SQUARES))
+        variances = max(0.0, moments["mu20"] * moments["mu02"] - moments["mu11"] ** 2) ** 0.5
+        return float(12 * variances / (moments["m00"] + 1e-6) / self.planes[OPACITY].size)
+
     def resized(self, size: tuple[int, int]) -> "Matte":
         planes = np.stack([cv2.resize(plane, size) for plane in self.planes])
         return Matte(planes, cv2.resize(self.paint, tiles(size)[::-1]))
 
     def wire_width(self) -> float:
         """In pixels, on average, with its blur."""
-        solid = cv2.LUT(self.planes[OPACITY], np.linspace(0, 1, 256, dtype=np.float32) ** 2)
+        solid = cv2.LUT(self.planes[OPACITY], _SQUARES)
         slopes = cv2.magnitude(*(cv2.Sobel(solid, -1, *way, ksize=1, scale=0.5) for way in ((1, 0), (0, 1))))
         return 2 * cv2.sumElems(solid)[0] / (cv2.sumElems(slopes)[0] + 1e-6)
 

@@ -19,6 +19,8 @@ STRIDE, COARSE = 32, 8
 """The sides of the network's input are multiples of the first. Its coarse result is smaller by the second."""
 SURE = 0.9
 """The probability at which a part of the picture counts towards the score."""
+MOST_EXTENT = 1.5
+"""Times the spread of the wires. The network can take a lone ledge for a rail with mesh all round it."""
 GATE_FROM, GATE_TO = 0.25, 0.6
 """Between these probabilities that a fence is there at all, the wires in a region fade in."""
 FLOORS = (0.008, 0.03)
@@ -39,7 +41,7 @@ class Detection:
     @property
     def score(self) -> float:
         """The share of the picture that is surely behind a fence, less if its wires are vague."""
-        return float((self.extent > SURE).mean()) * self.matte.clarity
+        return min(float((self.extent > SURE).mean()), MOST_EXTENT * self.matte.spread) * self.matte.clarity
 
 
 class Network:

@@ -9,6 +9,7 @@ from ..geometry import MIN_SIDE, resize
 from ..motion.layers import second_layer
 from ..motion.warp import align
 from .cues import Picture
+from .matte import OPACITY
 from .network import Detection, Network
 
 LARGEST_AREA = 560_000
@@ -17,6 +18,9 @@ SHORTEST_LONG_SIDE = 130
 """Pixels: any smaller, and a house front looks like a fence."""
 MOTION_AREA, MOTION_PASSES = 130_000, 3
 """Pixels at which a search by motion works, and how often the network goes over what it finds."""
+OWN_MOTION = 0.55
+"""The share of its edges that must move otherwise than the scene. Real layers have 0.75 or more, and parts of
+the scene that fool the network under 0.35."""
 GLANCE_AREA = 130_000
 """Pixels."""
 WIDE_ENOUGH = 7.0
@@ -88,14 +92,16 @@ def by_motion(
 ) -> Detection | None:
     """For what has no fence's looks. None if nothing slides over the scene on the way to `later` frames."""
     size = min(candidates, key=lambda size: abs(np.log(size[0] * size[1] / MOTION_AREA)))
-    ours, references = Picture.of(image, size), []
+    ours, layers, references = Picture.of(image, size), [], []
     for theirs in (resize(frame, size) for frame in later):
-        if (motion := second_layer(ours.image, theirs)) is not None:
-            references.append(align(theirs, motion, ours.image))
+        if layer := second_layer(ours.image, theirs):
+            layers.append(layer)
+            references.append(align(theirs, layer.motion, ours.image))
     if not references:
         return None
     detection = network.detect(ours, references)
     for _ in range(MOTION_PASSES - 1):
         if detection.extent.max() > 0.5:
             detection = network.detect(ours, references, detection.matte)
-    return detection
+    parallax = max(layer.parallax(detection.matte.planes[OPACITY]) for layer in layers)
+    return detection if parallax > OWN_MOTION else None
