@@ -31,7 +31,7 @@ NEARLY = 0.7
 """The share of that width from which the right size can be told without a look at a larger one."""
 POSSIBLE = 0.04
 """The score from which a fence is worth a closer look."""
-CERTAIN, AS_SURE = 0.93, 0.12
+CERTAIN, AS_SURE = 0.93, 0.06
 """The score that no other size need confirm, and a negligible difference in the mean probability."""
 AS_CLEAR = 0.75
 """The share of the best size's score that another needs."""
