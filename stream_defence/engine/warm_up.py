@@ -6,13 +6,17 @@ import cv2
 import numpy as np
 
 from ..backends.cpu import CpuBackend
-from ..backends.interface import Fusion, Unmixed
+from ..backends.interface import Unmixed
 from ..compute.pool import SERIAL
 from ..config import Config
 from ..frame import Image
 from .defencer import build_stages
+from .geometry import CELL, Geometry
 from .motion.layers import second_layer
+from .restore.alignment import Neighbour
 from .restore.enlarge import Repair, enlarge, repeat
+from .restore.rtmf import plan
+from .view import View
 
 
 def warm_up(config: Config) -> None:
@@ -38,7 +42,10 @@ def warm_up_late_kernels() -> None:
     second_layer(scene, scene)
     backend, frame = CpuBackend(), Unmixed(scene, np.zeros((48, 48), np.uint8))
     backend.hold(0, frame)
-    backend.fuse(Fusion(frame, [0], np.ones((4, 4, 1, 4), np.float32), np.ones(1, np.float32), (0, 0, 0, 0)))
+    geometry = Geometry.choose(48, 48, 1.0)
+    view = View.whole(geometry.shrink(scene))
+    at_rest = np.zeros((2, *(side // CELL for side in geometry.shape)), np.float32)
+    backend.fuse(plan(frame, view, [Neighbour(0, view, at_rest, 1.0, 1)], geometry, backend))
     repair = Repair(scene, scene, frame.doubt, frame.doubt)
     enlarge(repair, cv2.pyrUp(scene), SERIAL)
     repeat(repair, scene)
