@@ -14,7 +14,7 @@ from .network import Detection, Network
 
 LARGEST_AREA = 560_000
 """Pixels that the network is given at a `detail` of 1. It allows half of 1080p, and the whole of 480p."""
-SHORTEST_LONG_SIDE = 130
+SHORTEST_LONG_SIDE = 128
 """Pixels: any smaller, and a house front looks like a fence."""
 MOTION_AREA, MOTION_PASSES = 130_000, 3
 """Pixels at which a search by motion works, and how often the network goes over what it finds."""
