@@ -9,7 +9,7 @@ from stream_defence.engine.motion.warp import at_rest, tiles
 from stream_defence.engine.pof.cues import Picture
 from stream_defence.engine.pof.edges import extend
 from stream_defence.engine.pof.matte import OPACITY, Matte
-from stream_defence.engine.pof.network import Network
+from stream_defence.engine.pof.network import Detection, Network
 from stream_defence.engine.pof.paint import fit_paint
 from tests.engine.footage import rendered
 
@@ -40,3 +40,14 @@ def test_what_has_come_in_over_an_edge_is_drawn_and_the_rest_is_kept(shift, new)
     planes = extend(network, Picture(frame.image), [], known, motion).planes
     assert np.corrcoef(planes[OPACITY][new].ravel(), frame.mask[new].ravel())[0, 1] > 0.85
     assert_array_equal(planes[:, 30:-30, 40:-40], known.planes[:, 30:-30, 40:-40])
+
+
+def test_a_lone_rail_scores_too_little_however_sure_the_network_is():
+    def score(rows):
+        planes = np.zeros((2, 240, 320), np.uint8)
+        planes[:, rows] = 255
+        return Detection(Matte(planes, np.zeros((15, 20, 3), np.uint8)), np.ones((30, 40))).score
+
+    assert score(np.s_[180:192]) == pytest.approx(1.5 * 12 / 240, rel=0.01)
+    assert score(np.arange(240) % 40 < 4) == 1
+    assert score([]) == 0

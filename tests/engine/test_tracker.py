@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from stream_defence.engine.motion.layers import second_layer
 from stream_defence.engine.motion.tracker import Template
 from stream_defence.engine.motion.warp import TILE, Canvas, at_rest, bordered
+from stream_defence.engine.pof.search import OWN_MOTION
 from tests.engine.twins import cubic, texture
 
 SIZE, PAINT = (320, 208), 40
@@ -67,6 +68,8 @@ def test_a_second_layer_is_proposed_with_its_own_motion():
         return (cv2.cvtColor(frame, cv2.COLOR_GRAY2BGR) for frame in frames)
 
     band = fence(0.7) * (np.abs(np.arange(400) - 184) < 25)[:, None]
-    assert np.abs(second_layer(*pair(band)).motion + as_motion(place))[:, 5:8].mean() < 0.5
+    layer, wires = second_layer(*pair(band)), film(band, np.eye(2, 3), 0)[1]
+    assert np.abs(layer.motion + as_motion(place))[:, 5:8].mean() < 0.5
+    assert layer.parallax(wires) > OWN_MOTION > layer.parallax(np.roll(wires, 75, axis=0))
     still = next(pair(0 * band))
     assert second_layer(still, still) is None
