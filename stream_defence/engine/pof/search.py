@@ -25,7 +25,7 @@ GLANCE_AREA = 130_000
 """Pixels."""
 WIDE_ENOUGH = 7.0
 """Pixels of wire, blur included, from which a larger size would draw it little better. That is for a frame of
-`USUAL_AREA`, and it grows with the root of the frame's side."""
+`USUAL_AREA` or more. Below that it shrinks with the root of the frame's side."""
 USUAL_AREA = 848 * 480
 NEARLY = 0.7
 """The share of that width from which the right size can be told without a look at a larger one."""
@@ -52,7 +52,7 @@ def by_looks(
     network: Network, image: Image, candidates: Sequence[tuple[int, int]], detail: float
 ) -> Detection:
     """From the smallest size up, each improving on the last, to the first that shows the wires well."""
-    wanted = WIDE_ENOUGH * detail * (image.shape[0] * image.shape[1] / USUAL_AREA) ** 0.25
+    wanted = WIDE_ENOUGH * detail * min(1, image.shape[0] * image.shape[1] / USUAL_AREA) ** 0.25
     found: list[Detection] = []
     for size in candidates:
         if found and size[0] > image.shape[1] and found[-1].score < POSSIBLE / 4:
