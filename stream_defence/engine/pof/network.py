@@ -41,7 +41,9 @@ class Detection:
     @property
     def score(self) -> float:
         """The share of the picture that is surely behind a fence, less if its wires are vague."""
-        return min(float((self.extent > SURE).mean()), MOST_EXTENT * self.matte.spread) * self.matte.clarity
+        return (
+            min(float((self.extent > SURE).mean()), MOST_EXTENT * self.matte.spread) * self.matte.clarity**2
+        )
 
 
 class Network:
