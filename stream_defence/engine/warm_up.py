@@ -11,7 +11,8 @@ from ..compute.pool import SERIAL
 from ..config import Config
 from ..frame import Image
 from .defencer import build_stages
-from .geometry import CELL, Geometry
+from .geometry import Geometry
+from .motion.grids import still
 from .motion.layers import second_layer
 from .restore.alignment import Neighbour
 from .restore.enlarge import Repair, enlarge, repeat
@@ -44,8 +45,7 @@ def warm_up_late_kernels() -> None:
     backend.hold(0, frame)
     geometry = Geometry.choose(48, 48, 1.0)
     view = View.whole(geometry.shrink(scene))
-    at_rest = np.zeros((2, *(side // CELL for side in geometry.shape)), np.float32)
-    backend.fuse(plan(frame, view, [Neighbour(0, view, at_rest, 1.0, 1)], geometry, backend))
+    backend.fuse(plan(frame, view, [Neighbour(0, view, still(geometry.shape), 1.0, 1)], geometry, backend))
     repair = Repair(scene, scene, frame.doubt, frame.doubt)
     enlarge(repair, cv2.pyrUp(scene), SERIAL)
     repeat(repair, scene)
