@@ -57,10 +57,16 @@ class Config:
     """2 to 60: frames sampled for each restored one."""
     refinements: int = _FROM_PRESET
     """1 to 10: passes of motion refinement."""
+    assume_fence: bool = False
+    """Remove what is most like a fence from every frame, without first judging whether there is one."""
 
     def __post_init__(self) -> None:
         _check_choice("preset", self.preset, PRESETS)
         _check_choice("backend", self.backend, BACKENDS)
+        if not isinstance(self.assume_fence, bool):
+            raise UsageError(f"assume_fence must be true or false, not {self.assume_fence!r}")
+        if self.assume_fence and self.preset == "paper":
+            raise UsageError("the paper preset finds a fence by motion alone, so it cannot assume one")
         self._settle("radius", int, 1, 30)
         self._settle("detail", float, 0.5, 3)
         self._settle("neighbours", int, 2, 60)

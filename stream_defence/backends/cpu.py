@@ -13,6 +13,7 @@ from ..compute.simd import (
     LANES,
     byte,
     catmull_rom,
+    clamp,
     least,
     load,
     load_patch,
@@ -36,7 +37,7 @@ from .interface import (
     MOVE_X,
     MOVE_Y,
     OFFSET,
-    SLIGHT_DOUBT,
+    SLIGHT_UNCERTAINTY,
     USEFUL,
     Fusion,
     Unmixed,
@@ -74,10 +75,12 @@ class CpuBackend:
     def fuse(self, job: Fusion) -> Unmixed:
         target = Unmixed(*map(np.ascontiguousarray, job.target))
         sources = np.array([[a.ctypes.data for a in self._frames[key]] for key in job.sources], np.intp)
-        overlapping = any(side % BLOCK for side in target.doubt.shape)  # the last blocks read pixels twice
-        result = Unmixed(target.image.copy(), target.doubt.copy()) if overlapping else target
+        overlapping = any(
+            side % BLOCK for side in target.uncertainty.shape
+        )  # the last blocks read pixels twice
+        result = Unmixed(target.image.copy(), target.uncertainty.copy()) if overlapping else target
         arrays = (*target, sources, job.field, job.gains, np.array(job.to_cells, f32), *result)
-        self._pool.in_bands(lambda first, end: _fuse(*arrays, first, end), target.doubt.shape, BLOCK)
+        self._pool.in_bands(lambda first, end: _fuse(*arrays, first, end), target.uncertainty.shape, BLOCK)
         return result
 
 
@@ -118,16 +121,16 @@ def _spread_rows(weight: Any, out: Array, at: int) -> None:
 
 
 @inlined
-def _variance(doubt: Any) -> Any:
-    return doubt * EVEN_VARIANCE / (255.01 - doubt)
+def _variance(uncertainty: Any) -> Any:
+    return uncertainty * EVEN_VARIANCE / (255.01 - uncertainty)
 
 
 @inlined
-def _gather_doubt(doubt: int, height: int, width: int, left: int, top: int, out: Array) -> None:
-    """Copy 5x5 doubts that reach past the frame, where they are 255."""
+def _gather_uncertainty(uncertainty: int, height: int, width: int, left: int, top: int, out: Array) -> None:
+    """Copy 5x5 uncertainties that reach past the frame, where they are 255."""
     for n in range((BLOCK + 1) ** 2):
         x, y = left + n % (BLOCK + 1), top + n // (BLOCK + 1)
-        out[n] = byte(doubt + y * width + x) if 0 <= x < width and 0 <= y < height else 255
+        out[n] = byte(uncertainty + y * width + x) if 0 <= x < width and 0 <= y < height else 255
 
 
 @inlined
@@ -143,7 +146,7 @@ def _between(at: int, stride: int, s: Any, t: Any) -> Any:
 def _blend_cells(field: Array, x: Any, y: Any, out: Array) -> None:
     """The field at a place given in cells, for every source."""
     rows, columns, count, _ = field.shape
-    x, y = min(max(x, f32(0)), f32(columns - 2.001)), min(max(y, f32(0)), f32(rows - 3.001))
+    x, y = clamp(x, f32(columns - 2.001)), clamp(y, f32(rows - 3.001))
     i, j = int(x), int(y)
     s, t, right, down = x - f32(i), y - f32(j), 4 * count, 4 * count * columns
     for lane in range(0, 4 * count, LANES):
@@ -180,17 +183,17 @@ def _fit(samples: Array, weights: Array, count: int, row: int) -> Any:
 @kernel
 def _fuse(
     target: Image,
-    own_doubt: Array,
+    own_uncertainty: Array,
     sources: Array,
     field: Array,
     gains: Array,
     to_cells: Array,
     image: Image,
-    doubt: Array,
+    uncertainty: Array,
     first_row: int,
     end_row: int,
 ) -> None:
-    height, width = doubt.shape
+    height, width = uncertainty.shape
     samples = np.empty((len(sources) + 1) * BLOCK * LANES, f32)
     weights, shares = np.empty_like(samples), np.empty(BLOCK * LANES, f32)
     local, edge = np.empty(4 * len(sources) + LANES, f32), np.zeros(7 * _SPAN * 3, np.uint8)
@@ -199,8 +202,8 @@ def _fuse(
         top = min(top, height - BLOCK)
         for left in range(0, width, BLOCK):
             left = min(left, width - BLOCK)
-            own = load_patch(own_doubt, top * width + left, width)
-            needed = least(most(own - SLIGHT_DOUBT, 0), 1)
+            own = load_patch(own_uncertainty, top * width + left, width)
+            needed = least(most(own - SLIGHT_UNCERTAINTY, 0), 1)
             if total(needed) == 0:
                 continue
             x, y = f32(left + (BLOCK - 1) / 2), f32(top + (BLOCK - 1) / 2)
@@ -219,7 +222,7 @@ def _fuse(
                 i, j = int(x + BLOCK) - BLOCK, int(y + BLOCK) - BLOCK
                 s, t, pixels, stride = x - f32(i), y - f32(j), sources[n, 1] + j * width + i, width
                 if not (0 <= i < width - BLOCK and 0 <= j < height - BLOCK):
-                    _gather_doubt(sources[n, 1], height, width, i, j, edge)
+                    _gather_uncertainty(sources[n, 1], height, width, i, j, edge)
                     pixels, stride = edge_address, BLOCK + 1
                 variance = _variance(_between(pixels, stride, s, t)) + local[4 * n + MISMATCH]
                 useful = least(most(wanted - variance, 0), needed)
@@ -238,7 +241,7 @@ def _fuse(
             if count == 1:
                 continue
             left_over = least_variance * 255.01 / (least_variance + EVEN_VARIANCE)
-            store_patch(doubt, top * width + left, width, own + (left_over - own) * needed + 0.5)
+            store_patch(uncertainty, top * width + left, width, own + (left_over - own) * needed + 0.5)
             _spread_rows(needed, shares, 0)
             for row in range(BLOCK):
                 before = load(samples, row * LANES)

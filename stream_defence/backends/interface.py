@@ -13,8 +13,8 @@ BLOCK = 4
 MOVE_X, MOVE_Y, MISMATCH, OFFSET = range(4)
 """The last axis of `Fusion.field`."""
 EVEN_VARIANCE = 12.0**2
-"""Squared grey levels. A pixel whose error has variance v has a doubt of 255 v / (v + this)."""
-SLIGHT_DOUBT = 24
+"""Squared grey levels. A pixel whose error has variance v has an uncertainty of 255 v / (v + this)."""
+SLIGHT_UNCERTAINTY = 24
 """A pixel with no more is as good as another frame could make it."""
 USEFUL = 2.2
 """A sample with so many times the variance of the earlier ones together adds too little to be fetched."""
@@ -27,7 +27,7 @@ class Unmixed(NamedTuple):
     """What is known of the scene in one frame, which is at least 16 pixels a side."""
 
     image: Image
-    doubt: Array
+    uncertainty: Array
     """(height, width) uint8: 0 where `image` is right, and 255 where it says nothing."""
 
 
@@ -63,7 +63,7 @@ class Backend(Protocol):
     def drop(self, key: Hashable) -> None: ...
 
     def fuse(self, job: Fusion) -> Unmixed:
-        """Each doubtful pixel fitted to its own sample and the sources', and their least doubt.
+        """Each uncertain pixel fitted to its own sample and the sources', and their least uncertainty.
 
         The result may be the job's target, overwritten.
         """

@@ -28,10 +28,11 @@ def bench(
     preset: shared.Preset = None,
     config_file: shared.ConfigFile = None,
     backend: shared.Backend = None,
+    assume_fence: shared.AssumeFence = False,
     rate: shared.Rate = None,
 ) -> None:
     """Measure latency and throughput by replaying a recording."""
-    config = shared.load_config(config_file, radius=radius, preset=preset, backend=backend)
+    config = shared.load_config(config_file, radius=radius, preset=preset, backend=backend, assume_fence=assume_fence)
     if source == "-" or "://" in source:
         raise UsageError("the benchmark plays its source twice, so it needs a file and not a stream")
     if plot:

@@ -39,6 +39,9 @@ Preset = Annotated[str | None, Option("--preset", metavar="live|best|paper", hel
 Backend = Annotated[
     str | None, Option("--backend", metavar="auto|cpu|cuda", help="Where the kernels run.  [default: auto]")
 ]
+AssumeFence = Annotated[
+    bool, Option("--assume-fence", help="There is a fence: remove it without judging whether there is one.")
+]
 ConfigFile = Annotated[
     Path | None, Option("--config", metavar="FILE", help="Settings in TOML. Options win over it.")
 ]
@@ -83,9 +86,15 @@ def load_config(
     radius: int | None = None,
     preset: str | None = None,
     backend: str | None = None,
+    assume_fence: bool = False,
 ) -> Config:
     """Options win over the file, and the file over the preset."""
-    options: dict = {"radius": radius, "preset": preset, "backend": backend}
+    options: dict = {
+        "radius": radius,
+        "preset": preset,
+        "backend": backend,
+        "assume_fence": assume_fence or None,
+    }
     given = {name: value for name, value in options.items() if value is not None}
     return Config(**given) if path is None else Config.from_file(path, **given)
 

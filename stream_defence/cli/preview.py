@@ -1,5 +1,6 @@
 """`stream-defence preview`: before and after, live in the browser."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -39,13 +40,15 @@ def preview(
     preset: shared.Preset = None,
     config_file: shared.ConfigFile = None,
     backend: shared.Backend = None,
+    assume_fence: shared.AssumeFence = False,
     size: shared.Size = None,
     rate: shared.Rate = None,
     timeout: shared.Timeout = None,
     insecure: shared.Insecure = False,
 ) -> None:
     """Watch SOURCE, or the first camera, lose its fence in the browser."""
-    shared.load_config(config_file, radius=radius, preset=preset, backend=backend)  # to fail early
+    load = partial(shared.load_config, config_file, radius=radius, backend=backend, assume_fence=assume_fence)
+    load(preset=preset)  # to fail early
     options = shared.source_options(size, rate, timeout, insecure=insecure)
 
     from ..preview import PreviewSink
@@ -53,7 +56,7 @@ def preview(
     from ..sources.devices import find_cameras
 
     def configure(chosen: str | None) -> Config:
-        config = shared.load_config(config_file, radius=radius, preset=chosen or preset, backend=backend)
+        config = load(preset=chosen or preset)
         prepare_engine(config)
         return config
 

@@ -44,6 +44,7 @@ def run(
     preset: shared.Preset = None,
     config_file: shared.ConfigFile = None,
     backend: shared.Backend = None,
+    assume_fence: shared.AssumeFence = False,
     preview: Annotated[bool, Option("--preview", help="Also show the result in a browser.")] = False,
     realtime: Annotated[bool, Option("--realtime", help="Pace a file as a camera would.")] = False,
     overwrite: shared.Overwrite = False,
@@ -76,7 +77,7 @@ def run(
     quiet: shared.Quiet = False,
 ) -> None:
     """Remove the fence from SOURCE, and write the result to each SINK."""
-    config = shared.load_config(config_file, radius=radius, preset=preset, backend=backend)
+    config = shared.load_config(config_file, radius=radius, preset=preset, backend=backend, assume_fence=assume_fence)
     pictures, pofs = output or [], pof or []
     _check_outputs(sources, pictures + pofs, preview=preview, wait_for=wait_for, jpeg=jpeg)
     start_seconds, end_seconds = shared.parse_span(start, duration, end)

@@ -8,8 +8,15 @@ import numba
 
 from .kernel_cache import KernelCache
 
+# Not "nnan" or "ninf": LLVM would then drop the guards that keep a wild motion from reading out of bounds.
+FAST_MATH = ("nsz", "arcp", "contract", "afn", "reassoc")
 # Never `parallel=True`: Numba's default threading layer aborts when two threads enter it.
-_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": set(FAST_MATH),
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

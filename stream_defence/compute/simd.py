@@ -16,14 +16,13 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
-from .jit import inlined
+from .jit import FAST_MATH, inlined
 
 intrinsic: Any = extending.intrinsic  # its own annotations do not drop the first argument, `typing`
 
 LANES = 16
 _FLOAT, _INT, _BYTE = ir.FloatType(), ir.IntType(32), ir.IntType(8)
 _VECTOR = ir.VectorType(_FLOAT, LANES)
-_FAST = ("fast",)
 
 
 class _VectorType(types.Type):
@@ -218,7 +217,7 @@ def _unary(name: str) -> Any:
         def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
             shape = ir.FunctionType(_VECTOR, [_VECTOR])
             function = cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v16f32")
-            return builder.call(function, args, fastmath=_FAST)
+            return builder.call(function, args, fastmath=FAST_MATH)
 
         return _vector(_vector), build
 
@@ -238,19 +237,26 @@ def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 def _define(operators: Sequence[Any], instruction: str) -> None:
-    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FAST))
+    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=FAST_MATH))
     for symbol in operators:
         overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if _vector in (a, b) else None)
 
 
 absolute = _unary("fabs")
 root = _unary("sqrt")
-least = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b, _FAST), a, b))
-most = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b, _FAST), a, b))
+least = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b, FAST_MATH), a, b))
+most = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b, FAST_MATH), a, b))
 _define((operator.add, operator.iadd), "fadd")
 _define((operator.sub, operator.isub), "fsub")
 _define((operator.mul, operator.imul), "fmul")
 _define((operator.truediv,), "fdiv")
+
+
+@inlined
+def clamp(x: Any, high: Any) -> Any:
+    """A number from 0 to `high`, so that it can be an index. Unlike `min` and `max`, it makes NaN 0."""
+    low = x if x > 0 else np.float32(0)
+    return low if low < high else high
 
 
 @inlined

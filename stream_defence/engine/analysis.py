@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from ..frame import Array, Image, Reason
-from .pof.matte import Placement
-from .view import View
+from .motion.view import View
+from .pof.matte import WarpedMatte
 
 
 @dataclass(frozen=True)
-class Finding:
-    """What is now known of a frame. A later finding for the same frame replaces this one."""
+class Estimate:
+    """What is now known of a frame. A later estimate for the same frame replaces this one."""
 
     pof: Array
     """(h, w) uint8, where 255 is surely fence. It is empty if the method gives `fence` instead."""
@@ -22,7 +22,15 @@ class Finding:
     """What to multiply the frame before by, to match this one's exposure."""
     view: View | None = None
     """The frame as a source for others. The paper's method has neither this nor `fence`."""
-    fence: Placement | None = None
+    fence: WarpedMatte | None = None
+    picture: int = 0
+    """The index of the first of the frames up to this one that show the same, but for their noise."""
+
+    def repeats(self, other: "Estimate") -> bool:
+        """Both have one picture and one fence, so restoring either would give the same."""
+        if self.fence is None or other.fence is None:
+            return False
+        return (self.picture, self.fence.revision) == (other.picture, other.fence.revision)
 
 
 @dataclass(frozen=True)
@@ -30,7 +38,7 @@ class Analysis:
     """One new frame, and what it taught about itself and the M frames before it."""
 
     image: Image
-    findings: Mapping[int, Finding]
+    estimates: Mapping[int, Estimate]
     """By frame index. The new frame is always among them."""
     cut: bool = False
     """The new frame starts a new shot."""
@@ -44,5 +52,5 @@ class Analyser(Protocol):
     def analyse(self, image: Image, *, hurry: bool = False) -> Analysis:
         """`hurry` trades quality for time, for a live source on a slow machine."""
 
-    def finish(self) -> Mapping[int, Finding]:
+    def finish(self) -> Mapping[int, Estimate]:
         """The stream has ended: the last word on the frames that are still in the window."""

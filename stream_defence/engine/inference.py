@@ -9,6 +9,8 @@ import numpy as np
 
 from ..frame import Array
 
+MODELS = Path(__file__).with_name("models")
+
 
 class Model:
     """Threads take turns with it. The sides of its input have to be multiples of `stride`."""

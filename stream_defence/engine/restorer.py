@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Protocol
 
 from ..frame import Restored
-from .analysis import Analysis, Finding
+from .analysis import Analysis, Estimate
 from .ring import Ring
 
 
@@ -24,10 +24,10 @@ class Restorer:
         self._ring.push(analysis)
         return self._emit(hurry) if self._ring.count > self._ring.radius else None
 
-    def flush(self, findings: Mapping[int, Finding]) -> Iterator[Restored]:
+    def flush(self, estimates: Mapping[int, Estimate]) -> Iterator[Restored]:
         """The frames still held, given what `Analyser.finish` returned."""
-        for index, finding in findings.items():
-            self._ring.revise(index, finding)
+        for index, estimate in estimates.items():
+            self._ring.revise(index, estimate)
         while self._next < self._ring.count:
             yield self._emit(hurry=False)
 

@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass, replace
 
 from ..frame import Array, Image
-from .analysis import Analysis, Finding
+from .analysis import Analysis, Estimate
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Slot:
     index: int
     shot: int
     image: Image
-    finding: Finding
+    estimate: Estimate
     small: Array | None = None
 
 
@@ -34,16 +34,16 @@ class Ring:
         return self._slots[index - self.count]
 
     def push(self, analysis: Analysis) -> None:
-        """Take a frame in place of the oldest, and apply its findings."""
+        """Take a frame in place of the oldest, and apply its estimates."""
         self._shot += analysis.cut
-        finding = analysis.findings[self.count]
-        self._slots.append(Slot(self.count, self._shot, analysis.image, finding, analysis.small))
+        estimate = analysis.estimates[self.count]
+        self._slots.append(Slot(self.count, self._shot, analysis.image, estimate, analysis.small))
         self.count += 1
-        for index, finding in analysis.findings.items():
-            self.revise(index, finding)
+        for index, estimate in analysis.estimates.items():
+            self.revise(index, estimate)
 
-    def revise(self, index: int, finding: Finding) -> None:
-        self._slots[index - self.count] = replace(self[index], finding=finding)
+    def revise(self, index: int, estimate: Estimate) -> None:
+        self._slots[index - self.count] = replace(self[index], estimate=estimate)
 
     def window(self, index: int) -> list[Slot]:
         """The frames within the radius of `index` that belong to its shot, oldest first."""

@@ -14,10 +14,10 @@ from .defencer import build_stages
 from .geometry import Geometry
 from .motion.grids import still
 from .motion.layers import second_layer
+from .motion.view import View
 from .restore.alignment import Neighbour
 from .restore.enlarge import Repair, enlarge, repeat
 from .restore.rtmf import plan
-from .view import View
 
 
 def warm_up(config: Config) -> None:
@@ -46,7 +46,7 @@ def warm_up_late_kernels() -> None:
     geometry = Geometry.choose(48, 48, 1.0)
     view = View.whole(geometry.shrink(scene))
     backend.fuse(plan(frame, view, [Neighbour(0, view, still(geometry.shape), 1.0, 1)], geometry, backend))
-    repair = Repair(scene, scene, frame.doubt, frame.doubt)
+    repair = Repair(scene, scene, frame.uncertainty, frame.uncertainty)
     enlarge(repair, cv2.pyrUp(scene), SERIAL)
     repeat(repair, scene)
 

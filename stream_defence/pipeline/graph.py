@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from ..compute.pool import WorkerPool
 from ..config import Config
-from ..engine.analysis import Analyser, Analysis, Finding
+from ..engine.analysis import Analyser, Analysis, Estimate
 from ..engine.defencer import build_stages
 from ..engine.limits import check_image, check_size
 from ..engine.pof.mask import check_mask_size
@@ -66,7 +66,7 @@ class Graph:
             QUEUE_FRAMES if source.info.live else ANALYSED_FRAMES
         )
         self._restored: Channel[tuple[Restored, Frame, bool]] = Channel(QUEUE_FRAMES)
-        self._last_findings: Mapping[int, Finding] = {}
+        self._last_estimates: Mapping[int, Estimate] = {}
         self._threads: dict[str, threading.Thread] = {}
         self._stopped = False
         self._failures: list[BaseException] = []
@@ -174,7 +174,7 @@ class Graph:
             self._analysed.put((frame, analysis, hurry))
         if not self._failures:
             with self.stats.timing("analyse", frames=0):
-                self._last_findings = analyser.finish()
+                self._last_estimates = analyser.finish()
         self._analysed.close()
 
     def _restore(self, restorer: Restorer) -> None:
@@ -186,7 +186,7 @@ class Graph:
                 restored = restorer.push(analysis, hurry=hurry)
             if restored is not None:
                 self._restored.put((restored, waiting.popleft(), False))
-        rest = restorer.flush(self._last_findings)
+        rest = restorer.flush(self._last_estimates)
         while waiting and not self._failures:
             with self.stats.timing("restore", frames=0):
                 restored = next(rest)

@@ -12,7 +12,7 @@ CELL, PAD = 4, 8
 
 
 def noise(height=45, width=70, count=5, *, reach=6.0, scale=0.6, seed=0):
-    """Sources and a job in which everything varies, and a third of each frame's doubts are 0."""
+    """Sources and a job in which everything varies, and a third of each frame's uncertainties are 0."""
     rng = np.random.default_rng(seed)
     rows, columns = (int(side * scale + 2 * PAD) // CELL for side in (height, width))
     target, *sources = (

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from stream_defence.backends.interface import MISMATCH, MOVE_X, MOVE_Y, SLIGHT_DOUBT, Unmixed
+from stream_defence.backends.interface import MISMATCH, MOVE_X, MOVE_Y, SLIGHT_UNCERTAINTY, Unmixed
 from stream_defence.engine.restore.alm import decompose
 from tests.backends import twin
 from tests.backends.problems import aligned, assert_close, noise, run, solve
@@ -25,9 +25,9 @@ def test_equals_the_numpy_twin(backend, shape):
     assert_close(run(backend, frames, job), twin.fuse(frames, job))
 
 
-def test_pixels_that_are_hardly_in_doubt_are_untouched(backend):
+def test_pixels_that_are_hardly_uncertain_are_untouched(backend):
     sources, job = noise()
-    sure = job.target.doubt <= SLIGHT_DOUBT
+    sure = job.target.uncertainty <= SLIGHT_UNCERTAINTY
     for result, given in zip(run(backend, sources, job), job.target, strict=True):
         assert np.array_equal(result[sure], given[sure])
 
@@ -36,9 +36,9 @@ def test_a_whole_pixel_motion_copies_exactly(backend):
     (source,), job = noise(32, 32, 1)
     job = aligned(job.target.image, [1])
     job.field[..., MOVE_X], job.field[..., MOVE_Y] = 3, -2
-    image, doubt = run(backend, [source._replace(doubt=0 * source.doubt)], job)
+    image, uncertainty = run(backend, [source._replace(uncertainty=0 * source.uncertainty)], job)
     assert np.array_equal(image[2:, :-3], source.image[:-2, 3:])
-    assert doubt[2:, :-3].max() < 5 and doubt[:2].min() == 255
+    assert uncertainty[2:, :-3].max() < 5 and uncertainty[:2].min() == 255
 
 
 @pytest.mark.parametrize(("part", "value"), [(MISMATCH, 1e9), (MOVE_X, 1e9), (MOVE_Y, -1e9)])
@@ -54,7 +54,7 @@ def test_frames_can_be_dropped_replaced_strided_and_of_a_new_size(backend):
         backend.drop(key)
     for seed, size in enumerate([(45, 70), (60, 90), (20, 30)]):
         sources, job = noise(*size, seed=seed)
-        strided = [Unmixed(image[::-1, :, ::-1], doubt[::-1]) for image, doubt in sources]
+        strided = [Unmixed(image[::-1, :, ::-1], uncertainty[::-1]) for image, uncertainty in sources]
         assert_close(run(backend, strided, job), twin.fuse(strided, job))
     backend.drop(0)
     with pytest.raises(KeyError):

@@ -23,7 +23,7 @@ def test_each_frame_is_one_copy_through_memory_that_is_reused(host):
     assert [call.kind for call in host.calls] == ["upload", "upload", "upload", "fuse", "download"]
     source, target, plan, _, result = host.calls
     assert source.pinned and target.pinned and plan.pinned and result.pinned
-    assert source.size == target.size == result.size == 4 * job.target.doubt.size
+    assert source.size == target.size == result.size == 4 * job.target.uncertainty.size
 
 
 def test_all_work_is_on_the_back_ends_own_stream_and_the_callers_is_restored(host):

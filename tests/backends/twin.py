@@ -11,21 +11,21 @@ from stream_defence.backends.interface import (
     MOVE_X,
     MOVE_Y,
     OFFSET,
-    SLIGHT_DOUBT,
+    SLIGHT_UNCERTAINTY,
     USEFUL,
 )
 from tests.engine import twins
 
 
 def fuse(sources, job):
-    own, own_doubt = job.target
-    height, width = own_doubt.shape
+    own, own_uncertainty = job.target
+    height, width = own_uncertainty.shape
     y, x = np.mgrid[:height, :width]
     top, left = block_start(y, height), block_start(x, width)
     a, b, c, d = job.to_cells
     local = bilinear(job.field, a * (left + (BLOCK - 1) / 2) + b, c * (top + (BLOCK - 1) / 2) + d)
 
-    least = variance_of(own_doubt)
+    least = variance_of(own_uncertainty)
     wanted = least * USEFUL
     samples, weights = [own], [1 / (least**2 + 1)]
     for n, key in enumerate(job.sources):
@@ -34,22 +34,29 @@ def fuse(sources, job):
         )
         across, down = left + move_x, top + move_y
         in_view = (across > -BLOCK) & (across < width) & (down > -BLOCK) & (down < height)
-        image, doubt = sources[key]
-        doubt = twins.bilinear(np.pad(doubt, 1, constant_values=255), x + move_x + 1, y + move_y + 1)
-        variance = np.where(in_view, variance_of(doubt) + mismatch, 1e12)
+        image, uncertainty = sources[key]
+        uncertainty = twins.bilinear(
+            np.pad(uncertainty, 1, constant_values=255), x + move_x + 1, y + move_y + 1
+        )
+        variance = np.where(in_view, variance_of(uncertainty) + mismatch, 1e12)
         useful = (wanted - variance).clip(0, 1)
         wanted = wanted * variance / (variance + wanted * useful / USEFUL)
         weights.append(useful / (variance**2 + 1))
         samples.append(twins.cubic(image, x + move_x, y + move_y) * job.gains[n] + offset[..., None])
         least = np.minimum(least, variance / np.maximum(useful, 1e-9))
 
-    needed, fit = own_doubt > SLIGHT_DOUBT, robust_fit(np.array(samples), np.array(weights)[..., None])
-    doubt = 255.01 * least / (least + EVEN_VARIANCE)
-    return to_bytes(np.where(needed[..., None], fit, own)), to_bytes(np.where(needed, doubt, own_doubt))
+    needed, fit = (
+        own_uncertainty > SLIGHT_UNCERTAINTY,
+        robust_fit(np.array(samples), np.array(weights)[..., None]),
+    )
+    uncertainty = 255.01 * least / (least + EVEN_VARIANCE)
+    return to_bytes(np.where(needed[..., None], fit, own)), to_bytes(
+        np.where(needed, uncertainty, own_uncertainty)
+    )
 
 
-def variance_of(doubt):
-    return EVEN_VARIANCE * doubt / (255.01 - doubt)
+def variance_of(uncertainty):
+    return EVEN_VARIANCE * uncertainty / (255.01 - uncertainty)
 
 
 def block_start(pixel, size):

@@ -10,13 +10,13 @@ from stream_defence.errors import UsageError
 GAINS = np.linspace(1, 0.7, 15)
 
 
-def mostly_hidden(seed=0, doubt=0.2):
+def mostly_hidden(seed=0, uncertainty=0.2):
     """Rank 1 under an exposure ramp, with 60% of the entries replaced by a bright fence."""
     rng = np.random.default_rng(seed)
     truth = rng.uniform(30, 200, (400, 1)) * GAINS
     hidden = rng.random(truth.shape) < 0.6
     data = np.where(hidden, rng.uniform(200, 255, truth.shape), truth + rng.normal(0, 1, truth.shape))
-    unsure = rng.uniform(0, doubt, truth.shape)
+    unsure = rng.uniform(0, uncertainty, truth.shape)
     return data, np.where(hidden, unsure, 1 - unsure), truth
 
 
@@ -24,9 +24,9 @@ def error(estimate, truth):
     return np.linalg.norm(estimate - truth) / np.linalg.norm(truth)
 
 
-@pytest.mark.parametrize("doubt", [0.0, 0.2, 0.4])
-def test_recovers_what_a_plain_median_cannot(doubt):
-    data, weights, truth = mostly_hidden(doubt=doubt)
+@pytest.mark.parametrize("uncertainty", [0.0, 0.2, 0.4])
+def test_recovers_what_a_plain_median_cannot(uncertainty):
+    data, weights, truth = mostly_hidden(uncertainty=uncertainty)
     result = decompose(data, weights)
     assert error(result.low_rank, truth) < 0.04
     assert error(np.median(data, axis=1, keepdims=True), truth) > 0.9

@@ -4,18 +4,18 @@ import cv2
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from stream_defence.engine.view import View
 
-from stream_defence.backends.interface import SLIGHT_DOUBT, Unmixed
+from stream_defence.backends.interface import SLIGHT_UNCERTAINTY, Unmixed
 from stream_defence.compute.pool import SERIAL
 from stream_defence.engine.geometry import Geometry, crop
 from stream_defence.engine.motion.pyramid import GREY
 from stream_defence.engine.motion.warp import tiles
 from stream_defence.engine.pof.matte import Matte
+from stream_defence.engine.pof.unmix import LEAST_LIGHT, unmix
 from stream_defence.engine.restore.caution import caution
 from stream_defence.engine.restore.inpaint import inpaint
 from stream_defence.engine.restore.surroundings import VARIANCE, WEIGHT, interpolate
-from stream_defence.engine.restore.unmix import LEAST_LIGHT, unmix
-from stream_defence.engine.view import View
 from tests.engine.footage import rendered, restore, restore_in_stages, score
 from tests.engine.twins import bilinear
 
@@ -24,20 +24,22 @@ SHAPES = [(32, 32), (37, 53), (48, 70)]
 
 def random_scene(shape):
     rng = np.random.default_rng(0)
-    doubt = rng.integers(-255, 300, shape).clip(0, 255).astype(np.uint8)
-    return Unmixed(rng.integers(0, 256, (*shape, 3), np.uint8), doubt)
+    uncertainty = rng.integers(-255, 300, shape).clip(0, 255).astype(np.uint8)
+    return Unmixed(rng.integers(0, 256, (*shape, 3), np.uint8), uncertainty)
 
 
-def matte_of(opacity, paint):
-    return Matte(np.stack([opacity, opacity]), np.full((*tiles(opacity.shape[::-1]), 3), paint, np.uint8))
+def matte_of(opacity, foreground):
+    return Matte(
+        np.stack([opacity, opacity]), np.full((*tiles(opacity.shape[::-1]), 3), foreground, np.uint8)
+    )
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_unmixing_equals_the_numpy_twin(shape):
-    (image, opacity), paint = random_scene(shape), np.array([30, 90, 200])
+    (image, opacity), foreground = random_scene(shape), np.array([30, 90, 200])
     through = np.maximum(1 - opacity / 255, LEAST_LIGHT)[..., None]
-    expected = np.sqrt(((image**2.0 - (1 - through) * paint**2) / through).clip(0, 255**2))
-    scene, _ = unmix(image, matte_of(opacity, paint), SERIAL)
+    expected = np.sqrt(((image**2.0 - (1 - through) * foreground**2) / through).clip(0, 255**2))
+    scene, _ = unmix(image, matte_of(opacity, foreground), SERIAL)
     assert_allclose(scene.image, expected, atol=1)
     assert_array_equal(scene.image[opacity == 0], image[opacity == 0])
 
@@ -53,7 +55,7 @@ def test_a_blurred_wire_is_divided_out_by_a_matte_of_half_the_size():
 
 
 @pytest.mark.parametrize("size", [(480, 360), (850, 474), (1920, 1080)])
-def test_the_working_picture_shows_nothing_of_what_is_in_doubt(size):
+def test_the_working_picture_shows_nothing_of_what_is_uncertain(size):
     ramp = np.broadcast_to(np.linspace(20, 230, size[0]), size[::-1])
     wires = np.indices(size[::-1])[0] % 3 == 0
     image = cv2.cvtColor(np.where(wires, 255, ramp + 0.5).astype(np.uint8), cv2.COLOR_GRAY2BGR)
@@ -66,7 +68,7 @@ def test_the_working_picture_shows_nothing_of_what_is_in_doubt(size):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_each_square_is_its_pixels_weighted_mean(shape, step):
     scene = random_scene(shape)
-    sums = np.dstack([scene.image, np.ones(shape)]) * WEIGHT[scene.doubt][..., None]
+    sums = np.dstack([scene.image, np.ones(shape)]) * WEIGHT[scene.uncertainty][..., None]
     if step >= 4:  # every other row is enough
         sums *= np.resize([2, 0], shape[0])[:, None, None]
     for axis in (0, 1):
@@ -81,21 +83,21 @@ def test_inpainting_equals_the_numpy_twin(shape, step):
     scene, squares = random_scene(shape), [-(-side // step) for side in shape]
     low, high = [0, 0, 0, 20, -9, -9, -9, 0], [255, 255, 255, 900, 9, 9, 9, 1]
     guess = np.random.default_rng(1).uniform(low, high, (*squares, 8)).astype(np.float32)
-    given, opacity = 255 - scene.image, scene.doubt[::-1].copy()
+    given, opacity = 255 - scene.image, scene.uncertainty[::-1].copy()
     y, x = (np.indices(shape) + 0.5) / step - 0.5
     here, own = bilinear(guess.transpose(2, 0, 1), x, y), scene.image.transpose(2, 0, 1)
-    share = VARIANCE[scene.doubt] ** 2 / (VARIANCE[scene.doubt] ** 2 + here[3] ** 2)
+    share = VARIANCE[scene.uncertainty] ** 2 / (VARIANCE[scene.uncertainty] ** 2 + here[3] ** 2)
     guessed, back = own + (here[:3] - own) * share + here[4:7], here[7] * (1 - opacity / 255)
     guessed += (given.transpose(2, 0, 1) - guessed) * back
-    expected = own + (guessed - own) * (scene.doubt / SLIGHT_DOUBT - 1).clip(0, 1)
-    image = inpaint(given, opacity, scene, guess, step, SLIGHT_DOUBT, SERIAL)
+    expected = own + (guessed - own) * (scene.uncertainty / SLIGHT_UNCERTAINTY - 1).clip(0, 1)
+    image = inpaint(given, opacity, scene, guess, step, SLIGHT_UNCERTAINTY, SERIAL)
     assert_allclose(image.transpose(2, 0, 1), expected.clip(0, 255), atol=1)
 
 
-def test_a_wide_area_of_doubt_calls_for_caution_and_a_wire_does_not():
-    doubt = np.zeros((240, 640), np.uint8)
-    doubt[:, 100:108] = doubt[:, 400:600] = 230
-    wary = caution(doubt, (320, 120))
+def test_a_wide_area_of_uncertainty_calls_for_caution_and_a_wire_does_not():
+    uncertainty = np.zeros((240, 640), np.uint8)
+    uncertainty[:, 100:108] = uncertainty[:, 400:600] = 230
+    wary = caution(uncertainty, (320, 120))
     assert not wary[:, :20].any() and (wary[:, 28:34] == 1).all()
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from stream_defence.engine.analysis import Analysis, Finding
+from stream_defence.engine.analysis import Analysis, Estimate
 from stream_defence.engine.ring import Ring
 
 
 def random_finding(rng):
-    return Finding(
+    return Estimate(
         pof=rng.integers(0, 256, (2, 3), np.uint8),
         motion=rng.random((2, 1, 2), np.float32),
         reason=str(rng.choice(["found", "no_fence", "no_motion"])),
@@ -18,7 +18,7 @@ def random_finding(rng):
 def test_the_ring_is_the_end_of_a_list_that_keeps_everything(seed):
     rng, radius = np.random.default_rng(seed), (1, 2, 7, 30)[seed % 4]
     size, ring = 2 * radius + 1, Ring(radius)
-    pictures, shots, findings = [], [], {}
+    pictures, shots, estimates = [], [], {}
     for index in range(size + int(rng.integers(3, 30))):
         image = rng.integers(0, 256, (4, 5, 3), np.uint8)
         revised = {index, *rng.integers(max(0, index - radius), index + 1, 2).tolist()}
@@ -26,14 +26,14 @@ def test_the_ring_is_the_end_of_a_list_that_keeps_everything(seed):
         ring.push(analysis)
         pictures.append(image.tolist())
         shots.append((shots[-1] if shots else 0) + analysis.cut)
-        findings |= analysis.findings
+        estimates |= analysis.estimates
 
         held = range(max(0, index + 1 - size), index + 1)
         assert [n for n in range(-2, index + 3) if n in ring] == list(held)
         for n in held:
             slot = ring[n]
             assert (slot.index, slot.image.tolist()) == (n, pictures[n])
-            assert slot.finding is findings[n]
+            assert slot.estimate is estimates[n]
         centre = int(rng.choice(held))
         near = [n for n in held if abs(n - centre) <= radius and shots[n] == shots[centre]]
         assert [slot.index for slot in ring.window(centre)] == near

@@ -1,4 +1,4 @@
-"""Moving a matte with the fence, and finding that motion."""
+"""Moving a matte with the fence, and estimate that motion."""
 
 import cv2
 import numpy as np
@@ -11,7 +11,7 @@ from stream_defence.engine.motion.warp import TILE, Canvas, at_rest, bordered
 from stream_defence.engine.pof.search import OWN_MOTION
 from tests.engine.twins import cubic, texture
 
-SIZE, PAINT = (320, 208), 40
+SIZE, FOREGROUND = (320, 208), 40
 
 
 @pytest.mark.parametrize("shift", [(0, 0), (2.25, -1.5), (-19.75, 11.125)])
@@ -41,7 +41,7 @@ def film(opacity, place, scene_shift):
         opacity, place + [[0, 0, 80], [0, 0, 80]], SIZE, flags=cv2.WARP_INVERSE_MAP | cv2.INTER_CUBIC
     )
     seen = seen.clip(0, 1)
-    return np.sqrt(seen * PAINT**2 + (1 - seen) * scene**2).astype(np.uint8), np.uint8(255 * seen)
+    return np.sqrt(seen * FOREGROUND**2 + (1 - seen) * scene**2).astype(np.uint8), np.uint8(255 * seen)
 
 
 def as_motion(place):
@@ -54,7 +54,7 @@ def as_motion(place):
 def test_the_fence_is_followed_and_not_the_scene(blur, shift, degrees, far):
     place = cv2.getRotationMatrix2D((160, 104), degrees, 1) + np.c_[np.zeros((2, 2)), shift]
     (key, opacity), (grey, _) = film(fence(blur), np.eye(2, 3), 0), film(fence(blur), place, 2)
-    template = Template(opacity, key, np.full(at_rest(SIZE).shape[1:], PAINT, np.uint8))
+    template = Template(opacity, key, np.full(at_rest(SIZE).shape[1:], FOREGROUND, np.uint8))
     fit = template.search(grey, at_rest(SIZE)) if far else template.follow(grey, at_rest(SIZE), 1)
     assert np.abs(fit.motion - as_motion(place)).mean() < 0.15 * blur + 0.1
     assert template.match(grey, at_rest(SIZE) + 15) < 0.6 * fit.match

@@ -22,15 +22,15 @@ def check(grid):
     assert not equations.any() and not sums[..., SEEN].any()
     assert np.ptp(shift_costs(level, level, grid, 3, 60)) < 1e-4
     assert _likeness(level, level, grid) == 1
-    doubts = np.zeros(3, np.float32)
+    uncertainties = np.zeros(3, np.float32)
     _probe(
         np.zeros(SHAPE, np.uint8),
         grid,
         np.full((2, 3), 5),
         np.float32([0.25, 0, 0.25, 0, 1, 1, 1, 1]),
-        doubts,
+        uncertainties,
     )
-    assert doubts.min() == 1
+    assert uncertainties.min() == 1
     assert compose(grid, still(SHAPE)).shape == grid.shape
     assert invert(grid).shape == grid.shape
     picture, motion = texture(np.random.default_rng(0), SHAPE), grid[:, :3, :4].copy()

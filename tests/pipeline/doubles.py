@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from stream_defence.engine.analysis import Analysis, Finding
+from stream_defence.engine.analysis import Analysis, Estimate
 from stream_defence.engine.restorer import Restorer
 from stream_defence.frame import Frame, Restored, Status
 from stream_defence.media.protocols import StreamInfo
@@ -67,8 +67,8 @@ class Engine:
     def analyse(self, image, *, hurry=False):
         self.hooks("analyse")
         self.hurries.append(hurry)
-        finding = Finding(np.zeros((2, 4), np.uint8), np.zeros(2, np.float32), "no_fence")
-        return Analysis(image, {len(self.hurries) - 1: finding})
+        estimate = Estimate(np.zeros((2, 4), np.uint8), np.zeros(2, np.float32), "no_fence")
+        return Analysis(image, {len(self.hurries) - 1: estimate})
 
     def finish(self):
         self.hooks("conclude")

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+from stream_defence.engine.pof.network import Network
 
 from stream_defence.engine.inference import Model
 from stream_defence.engine.pof.cues import Picture
-from stream_defence.engine.pof.network import Network
 from stream_defence.engine.restore import guess
 from tests.engine.footage import rendered
 from tests.live.support import lacking

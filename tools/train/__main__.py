@@ -1,30 +1,34 @@
-"""Trains the two networks, and writes fence.onnx and guess.onnx. Run it again on the same FOLDER to resume.
+"""Trains one network, and writes its best weights to FOLDER/NETWORK.onnx. The same command resumes.
 
-python -m tools.train FOLDER
+python -m tools.train matte FOLDER --photos PHOTOS --steps 60000
 """
 
 import argparse
+from importlib import import_module
 from pathlib import Path
 
 import cv2
 import torch
 
-from stream_defence.engine.pof import network
-from stream_defence.engine.restore import guess
+from stream_defence.engine.inference import MODELS
 
-from . import photographs
-from .fence_task import FenceTask
-from .guess_task import GuessTask
-from .loop import train
+from . import photographs, teacher
+from .loop import Settings, train
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("folder", type=Path, help="for the photographs, the checkpoints and the weights")
-    parser.add_argument("--photos", type=Path, help="a folder of your own, in place of Debian's photographs")
-    parser.add_argument("--fence-steps", type=int, default=100_000)
-    parser.add_argument("--guess-steps", type=int, default=46_000)
+    parser.add_argument("network", choices=["matte", "presence", "inpaint"])
+    parser.add_argument("folder", type=Path, help="for Debian's photographs, the checkpoints and the weights")
+    parser.add_argument("--photos", type=Path, action="append", default=[], help="a folder of photographs")
+    parser.add_argument("--no-debian", action="store_true", help="do without Debian's photographs")
+    parser.add_argument("--steps", type=int, required=True)
     parser.add_argument("--go-on", action="store_true", help="start from the weights that the package ships")
+    parser.add_argument("--stock", type=int, default=320, help="drawings that are kept at a time")
+    parser.add_argument(
+        "--compile", action="store_true", help="use torch.compile, which needs a C++ compiler"
+    )
+    parser.add_argument("--teacher", default=teacher.NAME, help="a name on Hugging Face, or a folder")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
     args = parser.parse_args()
@@ -32,14 +36,13 @@ def main() -> None:
     torch.set_flush_denormal(True)
     cv2.setNumThreads(1)
     args.folder.mkdir(parents=True, exist_ok=True)
-    if args.photos is None:
-        photographs.fetch(args.folder / "photos")
-    photos = photographs.load(args.photos or args.folder / "photos")
-    fence_start, guess_start = (network.WEIGHTS, guess.WEIGHTS) if args.go_on else (None, None)
-    train(FenceTask(photos), args.folder, args.fence_steps, args.seed, fence_start)
-    train(
-        GuessTask(photos, args.folder / "fence.onnx"), args.folder, args.guess_steps, args.seed, guess_start
-    )
+    if not args.no_debian:
+        photographs.fetch(args.folder / "debian")
+        args.photos.append(args.folder / "debian")
+    settings = Settings(args.folder, args.steps, args.seed, args.stock, args.compile, args.teacher)
+    task = getattr(import_module(f".{args.network}_task", __package__), f"{args.network.title()}Task")
+    start = MODELS / f"{args.network}.onnx" if args.go_on else None
+    train(task(photographs.load(args.photos), settings), settings, start)
 
 
 if __name__ == "__main__":

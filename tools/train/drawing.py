@@ -9,7 +9,7 @@ from stream_defence.frame import Array
 
 Random: TypeAlias = np.random.Generator
 
-SIDE = 192
+SIDE = 256
 """Pixels: of a training picture."""
 ZOOM = 2
 """Fences, and some scenes, are drawn at so many times that size, which shows the network their detail."""

@@ -9,15 +9,11 @@ import numpy as np
 from stream_defence.frame import Array
 
 from .drawing import SIDE, ZOOM, Random, chance, colour, spread, stroke, turn, waves, write
+from .weaves import REACH, WEAVES, Strands, bars, line, tangle, wide_bars
 
 FINE = 3
 """Strands are drawn at this many times the size."""
 LARGE = ZOOM * SIDE
-REACH = 1.05 * SIDE
-"""Pixels of the plane, from its middle, that a slanted view can show."""
-
-Strands = list[tuple[list[Array], float]]
-"""Groups of paths in the plane, back to front, each with its width in pixels."""
 
 
 @dataclass(frozen=True)
@@ -26,17 +22,21 @@ class Fence:
     """(LARGE, LARGE, 4) float32: linear light times opacity, and opacity."""
     extent: Array
     """(SIDE, SIDE) float32: 1 on the fence and between its wires."""
-    needs_motion: bool
-    """It has no fence's looks, so only parallax can tell it from the scene."""
+    odd: bool
+    """It has no fence's looks, so only parallax or a stroke can tell it from the scene."""
 
 
-def draw_fence(random: Random) -> Fence:
+def draw_fence(random: Random, *, odd: bool = False) -> Fence:
+    """If `odd`, it is writing or a tangle, which teaches a network to heed parallax and strokes."""
     canvas: Array = np.zeros((FINE * SIDE, FINE * SIDE, 4), np.uint8)
     extent: Array = np.ones((SIDE, SIDE), np.float32)
     paint = _paint(random)
-    if chance(random, 0.2):  # this also teaches the network to heed parallax
+    if odd:
         width = spread(random, 2, 12)
-        write(random, canvas, np.append(paint, 255), FINE * width * random.uniform(5, 10), FINE * width)
+        if chance(random, 0.55):
+            write(random, canvas, np.append(paint, 255), FINE * width * random.uniform(5, 10), FINE * width)
+        else:
+            _draw(random, canvas, [(tangle(random), width)], _view(random), paint, _shine(random))
         layer = _light(random, canvas) * np.float32(random.uniform(0.45, 1.2)).clip(0, 1)
         extent = cv2.dilate((layer[::ZOOM, ::ZOOM, 3] > 0.2).astype(np.float32), np.ones((41, 41), np.uint8))
         return Fence(_lens(random, layer, width / 2), extent, True)
@@ -45,23 +45,23 @@ def draw_fence(random: Random) -> Fence:
     strands, width = weave(random)
     view, shine = _view(random), _shine(random)
     _draw(random, canvas, strands, view, paint, shine)
-    if sunlit := chance(random, 0.3):
+    if sunlit := chance(random, 0.35):
         canvas = _sunlit(random, canvas, FINE * width)
     posts: Strands = []
     if chance(random, 0.2):  # the mesh ends in the picture, most often at a rail or a post
         way = turn(random.integers(4) * np.pi / 2)
         edge = np.array([[-REACH, 1], [REACH, 1], [REACH, 2 * REACH], [-REACH, 2 * REACH]])
-        edge[:2, 1] = random.uniform(-50, 70)
+        edge[:2, 1] = random.uniform(-40, 100)
         beyond = np.rint(view(edge @ way)).astype(np.int32)
         cv2.fillPoly(canvas, [beyond], (0, 0, 0, 0))
         cv2.fillPoly(extent, [beyond // FINE], (0,))
         if chance(random, 0.7):
             posts.append(([edge[:2] @ way], min(width * spread(random, 1, 9), 28)))
-    elif weave is not _bars:
-        thick = min(max(width, 1.2) * spread(random, 3, 14), 48)
+    elif weave not in (bars, wide_bars):
+        thick = min(max(width, 1.2) * spread(random, 3, 16), 72)
         for angle, share in ((0, 0.33), (np.pi / 2, 0.42)):
             if chance(random, share):
-                post = _line(random.uniform(-80, 80)) @ turn(angle + chance(random, 0.1) * random.normal())
+                post = line(random.uniform(-110, 110)) @ turn(angle + chance(random, 0.1) * random.normal())
                 posts.append(([post], thick * spread(random, 0.75, 1.2)))
     post_paint = paint + random.normal(0, 8) + random.uniform(0, 80) * chance(random, 0.65)
     if posts:
@@ -101,126 +101,11 @@ def _weathered(random: Random, canvas: Array) -> Array:
     return cv2.copyTo(cv2.resize(levels.clip(0, 255).astype(np.uint8), solid.shape), solid)
 
 
-def _line(x: float, points: int = 12) -> Array:
-    return np.stack([np.full(points, x), np.linspace(-REACH, REACH, points)], axis=1)
-
-
-def _steps(random: Random, period: float, unevenness: float = 0.0) -> Array:
-    places = np.arange(-REACH - period * random.random(), REACH + period, period)
-    return places + random.normal(0, unevenness * period, len(places))
-
-
-def _zigzags(random: Random, period: float, tall: float, profile: Array, knots: float) -> Strands:
-    """Upright strands that swing from side to side by `profile`, each meeting its two neighbours."""
-    rows = _steps(random, tall / len(profile))
-    swing = np.resize(profile, len(rows))
-    slack = spread(random, 0.002, 0.035) * period
-    paths = [
-        np.stack([x + (-1) ** n * swing * (period / 4 + knots), rows], axis=1)
-        + random.normal(0, slack, (len(rows) // 4 + 1, 2)).repeat(4, axis=0)[: len(rows)]
-        for n, x in enumerate(_steps(random, period / 2))
-    ]
-    return [(paths[::2], 0.0), (paths[1::2], 0.0)]
-
-
-def _chain_link(random: Random) -> tuple[Strands, float]:
-    period = spread(random, 12, 165)
-    width = max(period * spread(random, 0.028, 0.13), 0.5)
-    bend = random.random() ** 2  # from straight sides to a wave
-    quarter = np.array([1, 0.79, 0.53, 0.26]) + bend * np.array([0, 0.14, 0.2, 0.14])
-    half = np.r_[quarter, 0, -quarter[:0:-1]]
-    if chance(random, 0.25):  # the strands wind round each other, or are knotted
-        half = (half / random.uniform(0.7, 0.9)).clip(-1, 1)
-    tall = period * spread(random, 0.75, 2.1)
-    strands = _zigzags(random, period, tall, np.append(half, -half), width * random.uniform(0.1, 1.3))
-    return [(paths, width) for paths, _ in strands], width
-
-
-def _hexagons(random: Random) -> tuple[Strands, float]:
-    period = spread(random, 10, 110)
-    width = max(period * spread(random, 0.02, 0.07), 0.5)
-    profile = np.array([1, 1, 0, -1, -1, 0.0])
-    strands = _zigzags(random, period, period * spread(random, 1.1, 1.9), profile, -0.3 * width)
-    return [(paths, width) for paths, _ in strands], width
-
-
-def _grid(random: Random) -> tuple[Strands, float]:
-    period = spread(random, 10, 130)
-    width = max(period * spread(random, 0.025, 0.16), 0.5)
-    rails = _steps(random, min(period * random.choice([1, 1, 1.5, 2, 3, 4, 6]), 220), 0.01)
-    across = ([_line(y) @ turn(np.pi / 2) for y in rails], width * spread(random, 0.8, 1.7))
-    upright = ([_line(x) for x in _steps(random, period, spread(random, 0.003, 0.04))], width)
-    return ([across, upright] if chance(random, 0.5) else [upright, across]), width
-
-
-def _netting(random: Random) -> tuple[Strands, float]:
-    period, angle = spread(random, 8, 80), random.uniform(0.5, 1.1)
-    width = max(period * spread(random, 0.025, 0.13), 0.5)
-    angles = (angle, -angle) if chance(random, 0.7) else (0, np.pi / 2)
-    slack, points = period * spread(random, 0.005, 0.07), int(2 * REACH / period) + 2
-    paths = [
-        (_line(x, points) + random.normal(0, slack, (points, 2))) @ turn(a)
-        for a in angles
-        for x in _steps(random, period)
-    ]
-    return [(paths, width)], width
-
-
-def _bars(random: Random) -> tuple[Strands, float]:
-    period = spread(random, 15, 150)
-    width = min(period * spread(random, 0.06, 0.36), 34)
-    bars = [_line(x) for x in _steps(random, period, spread(random, 0.003, 0.12))]
-    if chance(random, 0.2):  # seen from above or below, they fan out
-        fan = random.uniform(-3e-3, 3e-3)
-        bars = [np.c_[bar[:, 0] * (1 + fan * bar[:, 1]), bar[:, 1]] for bar in bars]
-    strands = [(bars, width)]
-    if chance(random, 0.45):
-        rails = [_line(y) @ turn(np.pi / 2) for y in _steps(random, random.uniform(110, 330))]
-        strands.insert(random.integers(2), (rails, min(width * spread(random, 0.6, 2), 34)))
-    if chance(random, 0.15):
-        strands.append(([_line(random.uniform(-80, 80)) @ turn(random.normal(0, 0.3))], width))
-    return strands, width
-
-
-def _barbed(random: Random) -> tuple[Strands, float]:
-    width = spread(random, 0.7, 3)
-    along = np.arange(-REACH, REACH, 2 * width)
-    twist, paths = 0.6 * width * np.sin(along / (3 * width)), []
-    for y in _steps(random, width * random.uniform(22, 50), 0.1):
-        level = y + along * random.normal(0, 0.03)
-        paths += [np.stack([along, level + side * twist], axis=1) for side in (1, -1)]
-        for n in range(random.integers(12), len(along), 14):
-            tips = random.normal(0, 2.5 * width, (3, 2))
-            paths += [np.stack([tip, -tip]) + (along[n], level[n]) for tip in tips]
-    return [(paths, width)], width
-
-
-def _grille(random: Random) -> tuple[Strands, float]:
-    """Rings and spokes."""
-    period, centre = spread(random, 8, 50), random.normal(0, 130, 2)
-    width, around = max(period * spread(random, 0.05, 0.15), 0.5), np.linspace(0, 2 * np.pi, 120)
-    circle = np.stack([np.cos(around), np.sin(around)], axis=1)
-    rings = [centre + r * circle for r in np.arange(period, 400, period * spread(random, 1, 5))]
-    spokes = [centre + np.outer([30, 150, 400], way) for way in circle[:: random.integers(1, 6)]]
-    return [(rings + spokes, width)], width
-
-
-WEAVES: dict[Callable[[Random], tuple[Strands, float]], float] = {
-    _chain_link: 0.41,
-    _grid: 0.18,
-    _bars: 0.22,
-    _netting: 0.08,
-    _hexagons: 0.07,
-    _barbed: 0.02,
-    _grille: 0.02,
-}
-
-
 def _view(random: Random) -> Callable[[Array], Array]:
     """From the plane to the canvas: turned, slanted and sagging."""
     angle = random.normal(0, 0.06 if chance(random, 0.8) else 0.45) + chance(random, 0.17) * np.pi / 2
-    linear = turn(angle) * (random.uniform(0.6, 1) if chance(random, 0.25) else 1, 1)
-    slant = random.normal(0, spread(random, 1e-4, 1e-3), 2).clip(-1.4e-3, 1.4e-3)
+    linear = turn(angle) * (random.uniform(0.55, 1) if chance(random, 0.25) else 1, 1)
+    slant = random.normal(0, spread(random, 1e-4, 1.2e-3), 2).clip(-1.5e-3, 1.5e-3)
     ripple, phase = random.normal(0, 0.015, (2, 2)), random.uniform(0, 7, 2)
     sag = spread(random, 0.1, 3) if chance(random, 0.85) else spread(random, 3, 12)
 
@@ -232,13 +117,16 @@ def _view(random: Random) -> Callable[[Array], Array]:
 
 
 def _paint(random: Random) -> Array:
-    if chance(random, 0.12):
+    if chance(random, 0.1):
         return colour(random)
+    if chance(random, 0.1):
+        hue = np.array([[random.uniform((0, 110, 90), (180, 255, 250))]], np.uint8)
+        return cv2.cvtColor(hue, cv2.COLOR_HSV2BGR)[0, 0].astype(float)
     if chance(random, 0.2):  # coated in plastic, which is most often green
         tint = (
             random.uniform(0.25, 1, 3)
             if chance(random, 0.5)
-            else random.uniform((0.4, 1, 0.2), (0.9, 1, 0.7))
+            else random.uniform((0.3, 1, 0.0), (0.95, 1, 0.7))
         )
         return tint * random.uniform(70, 240)
     tints = [
@@ -306,8 +194,8 @@ def _light(random: Random, canvas: Array) -> Array:
 def _lens(random: Random, layer: Array, width: float, *, bright: bool = False) -> Array:
     """Defocus, which may change across the picture, and motion blur. Bright light brings more into focus."""
     blur = spread(random, 0.2, 0.9)
-    if chance(random, 0.3 if bright or width < 1.5 else 0.62):
-        blur = min(width * spread(random, 0.15, 1.2), 5) + 0.4
+    if chance(random, 0.3 if bright or width < 1.5 else 0.58):
+        blur = min(width * spread(random, 0.12, 1.7), 8) + 0.4
     zoom = 1 if blur > 1.3 else ZOOM  # which is quicker, and loses nothing
     layer, blur = cv2.resize(layer, (zoom * SIDE,) * 2, interpolation=cv2.INTER_AREA), zoom * blur
     if zoom == 1 and chance(random, 0.35):

@@ -1,9 +1,12 @@
-"""Trains a network in rounds, with a checkpoint after each, and writes it as ONNX."""
+"""Trains a network in rounds. After each it validates, saves a checkpoint, and keeps the best as ONNX."""
 
 import time
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import onnx
@@ -12,87 +15,123 @@ from torch import Tensor, nn
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from .drawing import Random
-from .optimiser import Muon
+from .optimiser import PRECISION, Muon
 
-ROUND = 200
-"""Steps that share one stock of drawings."""
+ROUND = 1000
+"""Steps between checkpoints."""
 MUON_RATE, ADAM_RATE = 0.005, 0.001
 WARM_UP_STEPS, COOLING_SHARE = 60, 0.8
-AVERAGING = 0.995
-"""The weights that are written are a running mean, since small batches leave each step's noisy."""
+AVERAGING = 0.997
+"""The weights that are validated and written are a running mean, as small batches leave each step's noisy."""
+VALIDATION_SEED = (1, 1, 1)
+"""Of the validation's drawings. No training run has a seed of three numbers."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    folder: Path
+    steps: int
+    seed: int
+    stock: int
+    """Drawings that are kept at a time, which also sets the size of the validation."""
+    compile: bool
+    teacher: str
 
 
 class Task(Protocol):
     name: str
     channels: int
-    outputs: list[str]
+    rate: float
+    """Times the usual learning rates."""
+
+    @property
+    def outputs(self) -> Sequence[str]: ...
 
     def build(self) -> nn.Module: ...
 
-    def losses(self, net: nn.Module, random: Random, steps: int) -> Iterator[Tensor]:
-        """The terms of each step's loss."""
+    def losses(self, net: nn.Module, random: Random) -> Iterator[Tensor]:
+        """The terms of each step's loss, without end."""
+
+    def validate(self, net: nn.Module) -> float:
+        """The loss on photographs and fences that are never trained on."""
 
     def exported(self, net: nn.Module) -> nn.Module:
         """The network as the engine runs it."""
 
 
-def train(task: Task, folder: Path, steps: int, seed: int, start: Path | None = None) -> None:
-    """Each round draws from its own seed, so a resumed run gives what an unbroken one would.
-
-    `start` is an ONNX file whose weights stand in for random ones.
-    """
-    torch.manual_seed(seed)
-    net = task.build()
+def train(task: Task, settings: Settings, start: Path | None = None) -> None:
+    """`start` is an ONNX file whose weights stand in for random ones."""
+    torch.manual_seed(settings.seed)
+    net, steps = task.build(), settings.steps
     if start is not None:
-        weights = onnx.load(start).graph.initializer
-        task.exported(net).load_state_dict(
-            {w.name: torch.tensor(onnx.numpy_helper.to_array(w)) for w in weights}
-        )
+        task.exported(net).load_state_dict(read_weights(start), strict=False)
     net.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
     hidden = {n: p for n, p in net.named_parameters() if p.ndim > 1 and not n.startswith(("fine", "coarse"))}
     muon = Muon(hidden.values())
-    adam = torch.optim.Adam([p for n, p in net.named_parameters() if n not in hidden], betas=(0.9, 0.99))
+    adam = torch.optim.Adam(
+        [p for n, p in net.named_parameters() if n not in hidden], betas=(0.9, 0.99), fused=True
+    )
     mean = AveragedModel(net, multi_avg_fn=get_ema_multi_avg_fn(AVERAGING))
     parts: list[nn.Module | torch.optim.Optimizer] = [net, muon, adam, mean]
-    checkpoint, step = folder / f"{task.name}.pt", 0
+    checkpoint, step, best = settings.folder / f"{task.name}.pt", 0, np.inf
     if checkpoint.exists():
-        step, *states = torch.load(checkpoint)
+        step, best, *states = torch.load(checkpoint)
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
+    running: Any = torch.compile(net, dynamic=False) if settings.compile else net
+    losses = task.losses(running, np.random.default_rng([settings.seed, step]))
     while step < steps:
         began, terms = time.process_time(), []
-        for loss in task.losses(net, np.random.default_rng([seed, step]), min(ROUND, steps - step)):
+        for loss in islice(losses, min(ROUND, steps - step)):
             step += 1
-            rate = min(step / WARM_UP_STEPS, 1, (1 - step / steps) / COOLING_SHARE + 0.01)
+            rate = task.rate * min(step / WARM_UP_STEPS, 1, (1 - step / steps) / COOLING_SHARE + 0.01)
             muon.param_groups[0]["lr"], adam.param_groups[0]["lr"] = rate * MUON_RATE, rate * ADAM_RATE
             net.zero_grad()
             loss.sum().backward()
-            nn.utils.clip_grad_norm_(net.parameters(), 1.0, error_if_nonfinite=True)
+            nn.utils.clip_grad_norm_(net.parameters(), 1.0, error_if_nonfinite=True, foreach=True)
             muon.step()
             adam.step()
             mean.update_parameters(net)
             terms.append(loss.detach().numpy())
-        _export(task, mean.module, folder)
-        torch.save([step, *(part.state_dict() for part in parts)], checkpoint.with_suffix(".new"))
+        with torch.no_grad(), torch.compiler.set_stance("force_eager"):
+            score = task.validate(mean.module)
+        if kept := score < best:
+            best = score
+            _export(task, mean.module, settings.folder)
+        torch.save([step, best, *(part.state_dict() for part in parts)], checkpoint.with_suffix(".new"))
         checkpoint.with_suffix(".new").replace(checkpoint)
-        seconds = time.process_time() - began
-        print(f"{task.name} step {step}: {np.mean(terms, axis=0).round(4)} in {seconds:.0f} s", flush=True)
+        print(
+            f"{task.name} step {step}: {np.mean(terms, axis=0).round(4)}, validation {score:.4f}"
+            f"{' (kept)' * kept}, {time.process_time() - began:.0f} s",
+            flush=True,
+        )
+
+
+def forward(net: nn.Module, cues: Tensor) -> Any:
+    """In bfloat16, where the processor has it."""
+    with torch.autocast("cpu", torch.bfloat16, enabled=torch.bfloat16 == PRECISION):
+        return net(cues.to(PRECISION, memory_format=torch.channels_last))
 
 
 def stack(*arrays: np.ndarray) -> Tensor:
     return torch.from_numpy(np.stack(arrays)).float()
 
 
+def read_weights(path: Path) -> dict[str, Tensor]:
+    return {w.name: torch.tensor(onnx.numpy_helper.to_array(w)) for w in onnx.load(path).graph.initializer}
+
+
 def _export(task: Task, net: nn.Module, folder: Path) -> None:
     names, path = ["cues", *task.outputs], folder / f"{task.name}.onnx"
-    torch.onnx.export(
-        task.exported(net),
-        (torch.zeros(1, task.channels, 64, 64),),
-        str(path.with_suffix(".new")),
-        input_names=names[:1],
-        output_names=names[1:],
-        dynamic_axes={name: {2: f"{name}_height", 3: f"{name}_width"} for name in names},
-        opset_version=13,
-        dynamo=False,
-    )
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        torch.onnx.export(
+            task.exported(net),
+            (torch.zeros(1, task.channels, 64, 64),),
+            str(path.with_suffix(".new")),
+            input_names=names[:1],
+            output_names=names[1:],
+            dynamic_axes={name: {2: f"{name}_height", 3: f"{name}_width"} for name in names},
+            opset_version=13,
+            dynamo=False,
+        )
     path.with_suffix(".new").replace(path)

@@ -2,7 +2,10 @@
 
 import subprocess
 import tempfile
+import zlib
+from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 
@@ -34,6 +37,13 @@ PACKAGES = {
 }
 """The files taken from each package of Debian 12."""
 LONGEST_SIDE = 1280
+HELD_OUT = 16
+"""One photograph in so many, chosen by its name, is used for validation alone."""
+
+
+class Photographs(NamedTuple):
+    training: list[Image]
+    validation: list[Image]
 
 
 def fetch(folder: Path) -> None:
@@ -53,10 +63,13 @@ def fetch(folder: Path) -> None:
                 cv2.imwrite(str(folder / f"{name}.png"), photo)
 
 
-def load(folder: Path) -> list[Image]:
-    photos = [_read(path) for path in sorted(folder.iterdir())]
-    if not photos:
-        raise SystemExit(f"{folder} holds no photographs")
+def load(folders: Iterable[Path]) -> Photographs:
+    photos = Photographs([], [])
+    for path in (path for folder in folders for path in sorted(folder.glob("*"))):
+        if path.suffix.lower() in (".jpg", ".jpeg", ".png"):
+            photos[zlib.crc32(path.name.encode()) % HELD_OUT == 0].append(_read(path))
+    if not all(photos):
+        raise SystemExit(f"too few photographs, since one in {HELD_OUT} is held out for validation")
     return photos
 
 

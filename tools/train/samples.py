@@ -1,6 +1,6 @@
 """Training samples: a fence over a scene, filmed in a few frames that are aligned on the fence."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,13 +8,20 @@ import cv2
 import numpy as np
 
 from stream_defence.engine.geometry import resize
+from stream_defence.engine.motion.warp import tiles
 from stream_defence.engine.pof.cues import Picture, detail_of
-from stream_defence.engine.pof.matte import Matte
+from stream_defence.engine.pof.marks import Marks
+from stream_defence.engine.pof.matte import OPACITY, Matte
 from stream_defence.frame import Array, Image
 
-from .drawing import MARGIN, SIDE, ZOOM, Random, chance, spread, turn
+from .camera import Camera, draw_grain
+from .drawing import MARGIN, SIDE, ZOOM, Random, chance, spread, turn, waves
 from .fences import Fence, draw_fence
 from .scenes import draw_large_scene, draw_scene, draw_subject
+from .strokes import draw_marks
+
+ODD, MARKED = 0.11, 0.12
+"""The shares of shots whose occluder has no fence's looks, and of those that a user has marked."""
 
 
 class Sample(NamedTuple):
@@ -31,59 +38,66 @@ class Sample(NamedTuple):
     """Which colour that is."""
 
 
-class Studio:
-    """A stock of drawings, from which many samples are mixed, as drawing costs more than mixing."""
+class Sampler:
+    """A stock of drawings, from which many shots are mixed, as drawing costs more than mixing."""
 
     def __init__(self, random: Random, photos: Sequence[Image], drawings: int) -> None:
-        self._random = random
+        self._random, self._photos, self._grain = random, photos, draw_grain(random)
         self._fences = [draw_fence(random) for _ in range(drawings)]
-        self._scenes = [draw_scene(random, photos) for _ in range(drawings)]
+        self._odd = [draw_fence(random, odd=True) for _ in range(drawings // 8 + 1)]
+        self._scenes = [draw_scene(random, photos) for _ in range(2 * drawings)]
         self._large = [draw_large_scene(random, photos, self._scenes) for _ in range(drawings)]
-        self._bare_odds = np.full(2 * drawings, 0.5 / drawings)
-        self._grain = random.standard_normal((3 * SIDE, 3 * SIDE, 3), np.float32)
-        self._grain += random.standard_normal((3 * SIDE, 3 * SIDE, 1), np.float32)
 
-    def favour(self, mistaken: Callable[[Picture], float]) -> None:
-        """From now on, the more a scene is `mistaken` for a fence, 0 to 1, the more it is filmed bare."""
-        size = self._scenes[0].shape[:2]
-        odds = np.array([0.03 + mistaken(Picture.of(scene, size)) for scene in (*self._scenes, *self._large)])
-        self._bare_odds = odds / odds.sum()
+    def renew(self) -> None:
+        """Replace the oldest drawings of each kind."""
+        random, odd = self._random, chance(self._random, ODD)
+        for stock, new in (
+            (self._odd if odd else self._fences, draw_fence(random, odd=odd)),
+            (self._scenes, draw_scene(random, self._photos)),
+            (self._scenes, draw_scene(random, self._photos)),
+            (self._large, draw_large_scene(random, self._photos, self._scenes)),
+        ):
+            stock[:] = [*stock[1:], new]  # type: ignore[list-item]
 
-    def shot(self, side: int, *, fenced: float = 0.74) -> "Shot":
+    def shot(self, side: int, *, fenced: float = 0.93) -> "Shot":
         """`side` is at most SIDE, and `fenced` is the chance of a fence."""
-        random = self._random
-        fence, large, picks = (
-            self._fence(side),
-            chance(random, 0.65),
-            random.integers(len(self._large), size=2),
+        random, marked = self._random, chance(self._random, MARKED)
+        large = chance(random, 0.35)
+        fence = self._fence(
+            side, self._odd if chance(random, 0.4 if marked else ODD / 2) else self._fences, large
         )
-        if not chance(random, fenced):
-            fence = Fence(0 * fence.layer, 0 * fence.extent, False)
-            pick = random.choice(len(self._bare_odds), p=self._bare_odds)
-            large, picks[0] = pick >= len(self._large), pick % len(self._large)
         stock, wide = (
             (self._large, ZOOM * (side + 2 * MARGIN)) if large else (self._scenes, side + 2 * MARGIN)
         )
-        scenes = [self._crop(wide, stock[n]).astype(np.float32) for n in picks]
-        if fence.layer.any() and not fence.needs_motion and chance(random, 0.15):
+        scenes = [self._crop(wide, stock[n]).astype(np.float32) for n in random.integers(len(stock), size=2)]
+        if not chance(random, fenced) or cv2.mean(fence.layer)[3] < 1e-4:
+            fence, marked = Fence(0 * fence.layer, 0 * fence.extent, False), False
+        elif not fence.odd and chance(random, 0.12):
             fence = _camouflaged(random, fence, scenes[0])
-        elif fence.layer.any() and chance(random, 0.3):
+        elif chance(random, 0.2):
             scenes[0] = _with_body(random, fence, scenes[0], scenes[1], self._outline(side, wide))
-        outline = self._outline(side, wide) if chance(random, 0.4) else None
-        decoy = self._fence(side) if not large and chance(random, 0.15) else None
-        return Shot(random, fence, decoy, scenes, outline, _Camera(random, self._grain))
+        outline = self._outline(side, wide) if chance(random, 0.35) else None
+        decoy = (
+            self._fence(side, self._fences) if not large and chance(random, 0.3 if marked else 0.15) else None
+        )
+        return Shot(random, fence, decoy, scenes, outline, Camera(random, self._grain), marked)
 
     def _outline(self, side: int, wide: int) -> Array:
         outline = cv2.resize(self._crop(side + 2 * MARGIN, draw_subject(self._random)), (wide, wide))
         return outline if wide == side + 2 * MARGIN else (3 * outline - 1).clip(0, 1)
 
-    def _fence(self, side: int) -> Fence:
-        fence, gain = self._fences[self._random.integers(len(self._fences))], spread(self._random, 0.6, 1.4)
-        y, x = self._random.integers(SIDE - side + 1, size=2)
+    def _fence(self, side: int, stock: Sequence[Fence], large: bool = False) -> Fence:
+        """Its layer is `ZOOM` times as wide as `side` if `large`."""
+        random = self._random
+        fence, gain = stock[random.integers(len(stock))], spread(random, 0.6, 1.4)
+        y, x = random.integers(SIDE - side + 1, size=2)
         layer = fence.layer[ZOOM * y : ZOOM * (y + side), ZOOM * x : ZOOM * (x + side)]
-        extent, flip = fence.extent[y : y + side, x : x + side], int(self._random.integers(-1, 2))
-        layer = cv2.flip(layer, flip) * np.tile(np.array([gain, gain, gain, 1], np.float32), (len(layer), 1))
-        return Fence(layer, cv2.flip(extent, flip), fence.needs_motion)
+        layer = layer if large else resize(layer, (side, side))
+        extent, flip = fence.extent[y : y + side, x : x + side], int(random.integers(-1, 2))
+        gains = np.append(gain * np.exp(random.normal(0, 0.07, 3)), 1).astype(np.float32)
+        return Fence(
+            cv2.flip(layer, flip) * np.tile(gains, (len(layer), 1)), cv2.flip(extent, flip), fence.odd
+        )
 
     def _crop(self, side: int, picture: Array) -> Array:
         y, x = self._random.integers(len(picture) - side + 1, size=2)
@@ -110,36 +124,6 @@ def _with_body(random: Random, fence: Fence, scene: Array, texture: Array, outli
     body = cv2.add(texture * detail, (*(levels - detail * np.array(cv2.mean(texture)[:3])), 0)).clip(0, 255)
     outline = cv2.blur(outline, (int(spread(random, 1, 7)),) * 2).clip(0, 1)
     return cv2.blendLinear(body, scene, outline, 1 - outline)
-
-
-class _Camera:
-    """Mixes light roughly as a sensor does, then sharpens and adds noise."""
-
-    def __init__(self, random: Random, grain: Array) -> None:
-        self._random, self._grain = random, grain
-        self._in_levels = chance(random, 0.25)  # a strong tone curve, or resizing, does this
-        self._sharpening = random.uniform(0.2, 1.3) if chance(random, 0.35) else 0.0
-        self._noise = spread(random, 0.2, 3)
-
-    def see(self, scene: Array, light: Array, through: Array) -> Array:
-        """`scene` is in levels, `light` is the fence's, and `through` is 1 less its opacity."""
-        if self._in_levels:
-            levels = scene * through + 255 * cv2.sqrt(light * np.abs(1 - through))
-        else:
-            levels = cv2.sqrt(scene * scene * np.abs(through) + 255**2 * light)
-        return self.sharpen(levels)
-
-    def sharpen(self, levels: Array) -> Array:
-        if self._sharpening:
-            soft = cv2.GaussianBlur(levels, (5, 5), 1.1)
-            levels = cv2.addWeighted(levels, 1 + self._sharpening, soft, -self._sharpening, 0)
-        return levels
-
-    def record(self, levels: Array, gain: float = 1.0) -> Image:
-        y, x = self._random.integers(SIDE, size=2)
-        grain = self._grain[y : y + len(levels), x : x + len(levels)]
-        grain = grain if levels.ndim == 3 else grain[..., 0]
-        return cv2.addWeighted(levels, gain, grain, self._noise, 0, dtype=cv2.CV_8U)
 
 
 def _shifted(picture: Array, by: Array, margin: int = 0) -> Array:
@@ -189,33 +173,41 @@ class Shot:
         decoy: Fence | None,
         scenes: list[Array],
         outline: Array | None,
-        camera: _Camera,
+        camera: Camera,
+        marked: bool,
     ) -> None:
         self._random, self._camera = random, camera
         kind = random.choice(["photograph", "still", "sway", "walk"], p=[0.2, 0.27, 0.26, 0.27])
-        if fence.needs_motion:
+        if fence.odd and not marked:
             kind = "walk"
+        elif marked and chance(random, 0.6):
+            kind = "photograph"
+        self._by_motion = fence.odd and not marked
         self._photograph = kind == "photograph"
         self._parallax = {"sway": spread(random, 1, 8), "walk": spread(random, 6, 24)}.get(kind, 0.0)
-        self._parallax = 24.0 if fence.needs_motion and chance(random, 0.5) else self._parallax
+        self._parallax = 24.0 if self._by_motion and chance(random, 0.5) else self._parallax
         size, wide = fence.extent.shape, (len(fence.extent) + 2 * MARGIN,) * 2
-        if self._parallax > 5 and decoy:
-            scenes[0] = _with_far_fence(scenes[0], resize(decoy.layer, size))
+        if decoy := decoy if self._parallax > 5 or marked else None:
+            scenes[0] = _with_far_fence(scenes[0], decoy.layer)
         drawn = scenes[:1] if outline is None else [*scenes, outline]
         self._world = [resize(picture, wide) for picture in drawn]
         self._large_world = None
         if len(scenes[0]) > wide[0]:
             self._large_world = [p if p.ndim == 2 else cv2.cvtColor(p, cv2.COLOR_BGR2GRAY) for p in drawn]
-        self._large_parts = cv2.cvtColor(fence.layer, cv2.COLOR_BGRA2GRAY), 1 - fence.layer[..., 3]
+            self._large_parts = cv2.cvtColor(fence.layer, cv2.COLOR_BGRA2GRAY), 1 - fence.layer[..., 3]
         self._fence = replace(fence, layer=resize(fence.layer, size))
         self._parts = _parts(self._fence.layer)
         self._way = turn(random.normal(0, 0.3) if chance(random, 0.6) else random.uniform(0, 7))[0]
         self._pace = random.normal(0, spread(random, 1, 14), 2) * chance(random, 0.6)
         self._stir = spread(random, 0.3, 4) * chance(random, 0.6 if self._parallax else 0.2)
-        self._quality = int(random.integers(55, 97)) if chance(random, 0.55) else None
         self._last: Sample | None = None
         self.earlier: Matte | None = None
-        """What the network made of the last sample."""
+        """What the network made of the last sample, or of a smaller picture."""
+        if not fence.odd and not decoy and chance(random, 0.12):
+            self.earlier = _from_a_smaller_size(random, self._fence.layer)
+        self.marks: Marks | None = None
+        if marked:
+            self.marks = draw_marks(random, self._fence.layer[..., 3], decoy and decoy.layer[..., 3])
 
     def film(self) -> Sample:
         random, camera, first = self._random, self._camera, self._last is None
@@ -223,33 +215,33 @@ class Shot:
             return self._last
         layer, extent = self._fence.layer, self._fence.extent
         time, sense = random.uniform(-1.3, 1.3), int(random.choice([-1, 1]))
-        alone = self._photograph or (first and not self._fence.needs_motion and chance(random, 0.75))
+        alone = self._photograph or (first and not self._by_motion and chance(random, 0.7))
         count = 0 if alone else random.choice([1, 2, 3, 3, 3])
         span = -np.sign(time) if abs(time) > 0.3 else sense
-        lost = chance(random, 0.12) and not self._fence.needs_motion
+        lost = chance(random, 0.1) and not self._by_motion
         moves, slip = self._moves(time), spread(random, 0.5, 6) if lost else spread(random, 0.03, 0.7)
         now, detail = _behind(self._world, moves), None
         if self._large_world:
             grey = camera.record(camera.see(_behind(self._large_world, moves, ZOOM), *self._large_parts))
-            detail = detail_of(_compressed(grey, 50 + self._quality // 2) if self._quality else grey)
+            detail = detail_of(camera.compress_lightly(grey))
         frame, references = camera.record(camera.see(now, *self._parts)), []
         for age in np.linspace(1, 0, count, False)[::-1]:
             parts = _parts(_shifted(layer, random.normal(0, slip, 2))) if slip > 0.15 else self._parts
             then = _behind(self._world, self._moves(time + span * age))
             seen = camera.see(_stirred(random, then, self._stir * age) if self._stir else then, *parts)
             references.append(camera.record(seen, 1 + random.normal(0, 0.012)))
-        if self._quality and detail is None:  # shrinking hides most of it
-            frame, *references = (_compressed(picture, self._quality) for picture in (frame, *references))
+        if detail is None:  # shrinking hides most of it
+            *references, frame = camera.compress([*references, frame], video=not self._photograph)
         if references:
             self._carry(frame, references, slip)
 
         channel = int(random.integers(3))
-        other = cv2.extractChannel(
-            _behind(self._world, self._moves(time + random.uniform(-0.6, 0.6))), channel
+        other = (
+            now if self._photograph else _behind(self._world, self._moves(time + random.uniform(-0.6, 0.6)))
         )
-        slipped = _shifted(layer, random.normal(0, 0.08, 2))
-        light, through = cv2.extractChannel(slipped, channel), 1 - cv2.extractChannel(slipped, 3)
-        probe = np.stack([camera.see(other, light, through), camera.sharpen(other)]).clip(0, 255)
+        parts = self._parts if self._photograph else _parts(_shifted(layer, random.normal(0, 0.08, 2)))
+        pair = camera.see(other, *parts), camera.sharpen(other)
+        probe = np.stack([camera.channel(p, channel, bled=detail is None) for p in pair]).clip(0, 255)
         truth = cv2.convertScaleAbs(camera.sharpen(now).clip(0))
         self._last = Sample(Picture(frame, detail), references, truth, layer, extent, probe, channel)
         return self._last
@@ -271,12 +263,19 @@ class Shot:
             self.earlier = Matte(planes, self.earlier.paint)
 
 
-def _compressed(picture: Image, quality: int) -> Image:
-    return np.asarray(
-        cv2.imdecode(
-            cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, quality])[1], cv2.IMREAD_UNCHANGED
-        )
+def _from_a_smaller_size(random: Random, layer: Array) -> Matte:
+    """A matte that has the posts and the wide wires, roughly, and has lost the thin ones."""
+    side, zoom = len(layer), int(random.choice([2, 2, 4]))
+    small = resize(layer, (side // zoom, side // zoom))
+    opacity = cv2.morphologyEx(
+        small[..., 3], cv2.MORPH_OPEN, np.ones((int(random.choice([1, 3, 3])),) * 2, np.uint8)
     )
+    opacity = opacity * (1.1 + 0.4 * waves(random, len(small), 5)).clip(0, 1.1)
+    planes = np.zeros((3, side, side), np.uint8)
+    planes[OPACITY] = cv2.convertScaleAbs(cv2.resize(opacity, (side, side)), alpha=255)
+    *light, cover = cv2.mean(small)
+    levels = (255 * np.sqrt(np.array(light) / (cover + 1e-6)) + random.normal(0, 10)).clip(0, 255)
+    return Matte(planes, np.full((*tiles((side, side)), 3), levels, np.uint8))
 
 
 def _with_far_fence(scene: Array, layer: Array) -> Array:

@@ -12,9 +12,12 @@ from .drawing import MARGIN, SIDE, ZOOM, Random, chance, colour, spread, stroke,
 WIDE = SIDE + 2 * MARGIN
 
 
-def draw_scene(random: Random, photos: Sequence[Image]) -> Image:
-    """(WIDE, WIDE, 3). Some are enlarged, as the engine enlarges small frames."""
-    scene = _scene(random, photos)
+def draw_scene(random: Random, photos: Sequence[Image], *, plain: float = 0.55) -> Image:
+    """(WIDE, WIDE, 3). `plain` is the chance of a photograph with nothing drawn in.
+
+    Some are enlarged, as the engine enlarges small frames.
+    """
+    scene = crop(random, photos) if chance(random, plain) else _scene(random, photos)
     if chance(random, 0.15):
         y, x = random.integers(WIDE // 2, size=2)
         return cv2.resize(scene[y : y + WIDE // 2, x : x + WIDE // 2], (WIDE, WIDE))
@@ -23,29 +26,29 @@ def draw_scene(random: Random, photos: Sequence[Image]) -> Image:
 
 def draw_large_scene(random: Random, photos: Sequence[Image], scenes: Sequence[Image]) -> Image:
     """At ZOOM times the size: much of a photograph, with pieces of `scenes` in it."""
-    large = _crop(random, photos, ZOOM * WIDE)
+    large = crop(random, photos, ZOOM * WIDE)
     if chance(random, 0.15):
         large = cv2.GaussianBlur(large, (0, 0), spread(random, 0.6, 6))
-    for _ in range(random.choice([0, 1, 3, 6, 10])):
+    for _ in range(random.choice([0, 0, 0, 1, 3])):
         y, x = random.integers(len(large) - WIDE + 1, size=2)
-        where = _region(random) if chance(random, 0.5) else cv2.convertScaleAbs(255 * draw_subject(random))
+        where = region(random) if chance(random, 0.5) else cv2.convertScaleAbs(255 * draw_subject(random))
         where = np.full_like(where, 255) if chance(random, 0.3) else where
-        _paste(large[y : y + WIDE, x : x + WIDE], scenes[int(random.integers(len(scenes)))], where)
+        paste(large[y : y + WIDE, x : x + WIDE], scenes[int(random.integers(len(scenes)))], where)
     return large
 
 
 def _scene(random: Random, photos: Sequence[Image]) -> Image:
     pick = random.random()
-    if pick < 0.055:
-        return _test_card(random)
+    if pick < 0.02:
+        return test_card(random)
     scene = (
-        _surface(random, photos) if pick < 0.17 else _leaves(random) if pick < 0.23 else _crop(random, photos)
+        surface(random, photos) if pick < 0.17 else _leaves(random) if pick < 0.23 else crop(random, photos)
     )
-    for _ in range(random.choice([0, 0, 1, 1, 2, 3])):
+    for _ in range(random.choice([0, 1, 1, 2, 3, 4])):
         pick = random.random()
-        if pick < 0.55:
-            patch = _crop(random, photos) if pick < 0.2 else _surface(random, photos)
-            _paste(scene, patch, _region(random))
+        if pick < 0.4:
+            patch = crop(random, photos) if pick < 0.2 else surface(random, photos)
+            paste(scene, patch, region(random))
         else:
             THINGS[random.integers(len(THINGS))](random, scene)
     blur = spread(random, 0.25, 0.8) if chance(random, 0.87) else spread(random, 0.8, 4)
@@ -56,7 +59,7 @@ def draw_subject(random: Random) -> Array:
     """(WIDE, WIDE) float32: the outline of something that moves otherwise than the scene."""
     outline = np.zeros((WIDE, WIDE), np.uint8)
     if chance(random, 0.3):
-        outline = _region(random)
+        outline = region(random)
     elif chance(random, 0.15):
         _branches(random, outline, np.array([255]))
     else:
@@ -68,7 +71,7 @@ def draw_subject(random: Random) -> Array:
     return cv2.GaussianBlur(outline, (0, 0), 0.7).astype(np.float32) / 255
 
 
-def _crop(random: Random, photos: Sequence[Image], size: int = WIDE) -> Image:
+def crop(random: Random, photos: Sequence[Image], size: int = WIDE) -> Image:
     photo = photos[int(random.integers(len(photos)))]
     shortest = min(photo.shape[:2])
     side = int(min(spread(random, 0.8 * size, 1.4 * max(shortest, size)), shortest))
@@ -88,12 +91,12 @@ def _crop(random: Random, photos: Sequence[Image], size: int = WIDE) -> Image:
     return cv2.flip(piece, 1) if chance(random, 0.5) else piece
 
 
-def _paste(scene: Image, patch: Image, where: Array) -> None:
+def paste(scene: Image, patch: Image, where: Array) -> None:
     share = where.astype(np.float32) / 255
     scene[:] = cv2.blendLinear(patch, scene, share, 1 - share)
 
 
-def _region(random: Random) -> Array:
+def region(random: Random) -> Array:
     corners = random.uniform(-0.7, 0.7, 2) * WIDE + np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * (
         random.uniform(0.3, 1.6, 2) * WIDE
     )
@@ -113,7 +116,7 @@ def _leaves(random: Random) -> Image:
     return scene
 
 
-def _test_card(random: Random) -> Image:
+def test_card(random: Random) -> Image:
     """Chequers, static or colour bars, as a program makes them."""
     side, (y, x) = int(spread(random, 1, 24)), np.indices((WIDE, WIDE))
     if chance(random, 0.45):
@@ -130,7 +133,7 @@ def _test_card(random: Random) -> Image:
     return cv2.GaussianBlur(card.astype(np.uint8), (0, 0), spread(random, 0.2, 1.5))
 
 
-def _surface(random: Random, photos: Sequence[Image]) -> Image:
+def surface(random: Random, photos: Sequence[Image]) -> Image:
     """Brick, paving, planks, blinds, shelves, house fronts or a test pattern, seen at a slant."""
     y, x = np.mgrid[:WIDE, :WIDE].astype(np.float32) - WIDE / 2
     slant = random.normal(0, spread(random, 1e-4, 2.5e-3), 2).clip(-3e-3, 3e-3).astype(np.float32)
@@ -152,28 +155,28 @@ def _surface(random: Random, photos: Sequence[Image]) -> Image:
     if chance(random, 0.1):
         shades += np.arange(256)[:, None] % 2 * random.normal(0, 1.5)
     tiles = (u.astype(np.int32) * 37 + v.astype(np.int32) * 101) % 256
-    surface = (base * np.exp(shades)).clip(0, 255).astype(np.float32)[tiles]
+    face = (base * np.exp(shades)).clip(0, 255).astype(np.float32)[tiles]
     joint = min(wide, tall) * (spread(random, 0.03, 0.2) if chance(random, 0.6) else random.uniform(0.2, 0.6))
     apart = np.minimum(np.abs(u % 1 - 0.5) * -wide + wide / 2, np.abs(v % 1 - 0.5) * -tall + tall / 2)
     grout = base * spread(random, 0.3, 1.8) + random.uniform(0, 30)
     if chance(random, 0.45):
         grout = random.uniform(30, 210) + random.normal(0, 5, 3)
     if joint > 0.2 * min(wide, tall) and chance(random, 0.6):  # a wall with windows, which mirror things
-        mirrored = _crop(random, photos)[
+        mirrored = crop(random, photos)[
             (y + 61 * tiles).astype(int) % WIDE, (x + 23 * tiles).astype(int) % WIDE
         ]
-        surface = 0.35 * surface + mirrored * np.float32(spread(random, 0.1, 0.6))
+        face = 0.35 * face + mirrored * np.float32(spread(random, 0.1, 0.6))
         grout = random.uniform(120, 235) + random.normal(0, 9, 3)
     mortar = (joint / 2 + 0.5 - apart).clip(0, min(joint, 1))[..., None]
-    surface += mortar * (grout.astype(np.float32) - surface)
+    face += mortar * (grout.astype(np.float32) - face)
     # Light, dirt and grain lie on the joints too, which is what tells them from wires in front.
-    grime = cv2.cvtColor(_crop(random, photos), cv2.COLOR_BGR2GRAY).astype(np.float32) - 128
+    grime = cv2.cvtColor(crop(random, photos), cv2.COLOR_BGR2GRAY).astype(np.float32) - 128
     light = (
         1 + grime * (spread(random, 0.01, 0.7) / 128) + waves(random, WIDE, 128) * spread(random, 0.005, 0.1)
     )
     light += waves(random, WIDE, random.integers(90, WIDE)) * spread(random, 0.005, 0.08)
     grain = random.standard_normal((WIDE, WIDE, 1), np.float32) * spread(random, 0.5, 12)
-    return (surface * light[..., None] + grain).clip(0, 255).astype(np.uint8)
+    return (face * light[..., None] + grain).clip(0, 255).astype(np.uint8)
 
 
 def _branches(random: Random, scene: Array, bark: Array | None = None) -> None:
@@ -242,6 +245,8 @@ def _text(random: Random, scene: Image) -> None:
 
 THINGS: list[Callable[[Random, Image], None]] = [
     _branches,
+    _branches,
+    _poles,
     _poles,
     _frames,
     _frames,

@@ -53,21 +53,21 @@ class CudaBackend:
 
     def hold(self, key: Hashable, frame: Unmixed) -> None:
         with self.active():
-            _upload(frame, self._arrivals, self._place(key, 4 * frame.doubt.size))
+            _upload(frame, self._arrivals, self._place(key, 4 * frame.uncertainty.size))
 
     def drop(self, key: Hashable) -> None:
         self._spare.append(self._frames.pop(key))
 
     def fuse(self, job: Fusion) -> Unmixed:
         check_frames(len(job.sources))
-        shape, size = job.target.doubt.shape, 4 * job.target.doubt.size
+        shape, size = job.target.uncertainty.shape, 4 * job.target.uncertainty.size
         with self.active():
             if self._output.size != size:
                 self._target, self._output = (self._cupy.empty(size, np.uint8) for _ in range(2))
             _upload(job.target, self._targets, self._target)
             self._launch(job)
-            image, doubt = _unpacked(self._results.download(self._output), shape)
-        return Unmixed(image.copy(), doubt.copy())
+            image, uncertainty = _unpacked(self._results.download(self._output), shape)
+        return Unmixed(image.copy(), uncertainty.copy())
 
     def _place(self, key: Hashable, size: int) -> Any:
         """Flat device memory for the frame `key`: that of a dropped frame, if there is one."""
@@ -82,7 +82,7 @@ class CudaBackend:
         sources, field, gains, to_cells = self._plan.send(
             addresses, job.field, job.gains, np.array(job.to_cells, np.float32)
         )
-        height, width = job.target.doubt.shape
+        height, width = job.target.uncertainty.shape
         arguments = (
             *(self._target, *_ints(height, width)),
             *(sources, *_ints(addresses.size)),
@@ -95,15 +95,15 @@ class CudaBackend:
 
 
 def _upload(frame: Unmixed, staging: Staging, device: Any) -> None:
-    image, doubt = _unpacked(staging.claim(device.size), frame.doubt.shape)
-    image[:], doubt[:] = frame
+    image, uncertainty = _unpacked(staging.claim(device.size), frame.uncertainty.shape)
+    image[:], uncertainty[:] = frame
     staging.upload(device)
 
 
 def _unpacked(flat: Array, shape: tuple[int, ...]) -> Unmixed:
-    """Views of a frame as the device keeps it: the pixels, and then the doubts."""
-    image, doubt = np.split(flat, [flat.size // 4 * 3])
-    return Unmixed(image.reshape(*shape, 3), doubt.reshape(shape))
+    """Views of a frame as the device keeps it: the pixels, and then the uncertainties."""
+    image, uncertainty = np.split(flat, [flat.size // 4 * 3])
+    return Unmixed(image.reshape(*shape, 3), uncertainty.reshape(shape))
 
 
 def _ints(*values: int) -> Iterator[np.int32]:

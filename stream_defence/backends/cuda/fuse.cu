@@ -85,21 +85,21 @@ __device__ inline float robust_fit(const Sample* samples, int count, int c) {
     return fit;
 }
 
-__device__ inline float variance_of(float doubt) { return doubt * EVEN_VARIANCE / (255.01f - doubt); }
+__device__ inline float variance_of(float uncertainty) { return uncertainty * EVEN_VARIANCE / (255.01f - uncertainty); }
 
 // For pixel (i, j) of the block whose corner is at `corner`. Outside the frame, 255.
-__device__ inline float doubt_at(const unsigned char* doubt, int height, int width, Place corner, int i, int j) {
+__device__ inline float uncertainty_at(const unsigned char* uncertainty, int height, int width, Place corner, int i, int j) {
     const float left = floorf(corner.x), top = floorf(corner.y), s = corner.x - left, t = corner.y - top;
     float sum = 0.0f;
     for (int n = 0; n < 4; ++n) {
         const int x = (int)left + i + n % 2, y = (int)top + j + n / 2;
         const bool within = 0 <= x && x < width && 0 <= y && y < height;
-        sum += (n % 2 ? s : 1.0f - s) * (n / 2 ? t : 1.0f - t) * (within ? doubt[y * width + x] : 255);
+        sum += (n % 2 ? s : 1.0f - s) * (n / 2 ? t : 1.0f - t) * (within ? uncertainty[y * width + x] : 255);
     }
     return sum;
 }
 
-// A frame is its BGR pixels, followed by its doubts. `sources` holds the addresses of `count` frames.
+// A frame is its BGR pixels, followed by its uncertainties. `sources` holds the addresses of `count` frames.
 // Every byte of `result` is written.
 extern "C" __global__ void fuse(
     const unsigned char* target, int height, int width,
@@ -111,10 +111,10 @@ extern "C" __global__ void fuse(
 ) {
     const int x = blockIdx.x * blockDim.x + threadIdx.x, y = blockIdx.y * blockDim.y + threadIdx.y;
     if (x >= width || y >= height) return;
-    const int at = y * width + x, doubts = 3 * height * width;
+    const int at = y * width + x, uncertainties = 3 * height * width;
     for (int c = 0; c < 3; ++c) result[3 * at + c] = target[3 * at + c];
-    result[doubts + at] = target[doubts + at];
-    if (target[doubts + at] <= SLIGHT_DOUBT) return;
+    result[uncertainties + at] = target[uncertainties + at];
+    if (target[uncertainties + at] <= SLIGHT_UNCERTAINTY) return;
 
     const int left = block_start(x, width), top = block_start(y, height), i = x - left, j = y - top;
     const Place middle = {left + 0.5f * (BLOCK - 1), top + 0.5f * (BLOCK - 1)};
@@ -123,7 +123,7 @@ extern "C" __global__ void fuse(
     );
 
     Sample samples[MAX_FRAMES + 1];
-    float least = variance_of(target[doubts + at]), wanted = least * USEFUL;
+    float least = variance_of(target[uncertainties + at]), wanted = least * USEFUL;
     for (int c = 0; c < 3; ++c) samples[0].colour[c] = target[3 * at + c];
     samples[0].weight = 1.0f / (least * least + 1.0f);
     int found = 1;
@@ -131,7 +131,7 @@ extern "C" __global__ void fuse(
         const Place corner = {left + local(n, MOVE_X), top + local(n, MOVE_Y)};
         if (!(-BLOCK < corner.x && corner.x < width && -BLOCK < corner.y && corner.y < height)) continue;
         const unsigned char* source = (const unsigned char*)sources[n];
-        const float variance = variance_of(doubt_at(source + doubts, height, width, corner, i, j)) + local(n, MISMATCH);
+        const float variance = variance_of(uncertainty_at(source + uncertainties, height, width, corner, i, j)) + local(n, MISMATCH);
         const float useful = clamped(wanted - variance, 0.0f, 1.0f);
         if (useful == 0.0f) continue;
         Sample sample = cubic(source, height, width, corner, i, j);
@@ -143,7 +143,7 @@ extern "C" __global__ void fuse(
         least = fminf(least, variance / useful);
     }
 
-    result[doubts + at] = (unsigned char)(least * 255.01f / (least + EVEN_VARIANCE) + 0.5f);
+    result[uncertainties + at] = (unsigned char)(least * 255.01f / (least + EVEN_VARIANCE) + 0.5f);
     for (int c = 0; c < 3; ++c) {
         result[3 * at + c] = (unsigned char)clamped(robust_fit(samples, found, c) + 0.5f, 0.0f, 255.0f);
     }

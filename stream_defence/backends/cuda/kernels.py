@@ -14,7 +14,7 @@ from ..interface import (
     MOVE_X,
     MOVE_Y,
     OFFSET,
-    SLIGHT_DOUBT,
+    SLIGHT_UNCERTAINTY,
     USEFUL,
 )
 
@@ -24,7 +24,7 @@ MAX_FRAMES = 64
 _CONSTANTS = {
     "BLOCK": BLOCK,
     "EVEN_VARIANCE": f"{float(EVEN_VARIANCE)}f",
-    "SLIGHT_DOUBT": SLIGHT_DOUBT,
+    "SLIGHT_UNCERTAINTY": SLIGHT_UNCERTAINTY,
     "USEFUL": f"{float(USEFUL)}f",
     "FIT_PASSES": FIT_PASSES,
     "FIT_SCALE": f"{float(FIT_SCALE)}f",

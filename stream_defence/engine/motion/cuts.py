@@ -9,11 +9,11 @@ from ...compute.jit import kernel
 from ...compute.simd import load_patch, total
 from ...frame import Array
 from ..geometry import CELL, crop
-from ..view import View
 from .flow import at_level, find_flow
 from .grids import locate, nearest, sample
 from .match import NOISE
 from .pyramid import WEIGHT
+from .view import View
 
 UNLIKE = 0.45
 """The correlation of two aligned frames' detail, under which they may be of different shots."""

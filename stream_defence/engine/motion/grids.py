@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...compute.jit import inlined, kernel
-from ...compute.simd import load_patch, store_patch
+from ...compute.simd import clamp, load_patch, store_patch
 from ...frame import Array
 from ..geometry import CELL
 
@@ -27,7 +27,7 @@ def still(shape: tuple[int, ...], x: float = 0.0, y: float = 0.0) -> Array:
 def between(grid: Array, x: Any, y: Any) -> tuple[Any, Any]:
     """The vector at a place given in cells. Beyond the grid, that of its edge."""
     _, h, w = grid.shape
-    x, y = min(max(x, f32(0)), f32(w - 1.001)), min(max(y, f32(0)), f32(h - 1.001))
+    x, y = clamp(x, f32(w - 1.001)), clamp(y, f32(h - 1.001))
     i, j = np.uint32(x), np.uint32(y)
     k, m = np.uint32(i + 1), np.uint32(j + 1)
     s, t = x - f32(i), y - f32(j)

@@ -89,8 +89,10 @@ def shift_costs(ours: Array, theirs: Array, grid: Array, reach: int, cells: int)
             if total(weight) <= 1 or taken % stride:
                 continue
             a = load_patch(ours, here, w)
-            x = int(np.floor(column * CELL + grid[0, row, column] + 0.5)) - reach
-            y = int(np.floor(row * CELL + grid[1, row, column] + 0.5)) - reach
+            u, v = column * CELL + grid[0, row, column] + 0.5, row * CELL + grid[1, row, column] + 0.5
+            if not (-side < u < w + side and -side < v < h + side):
+                continue
+            x, y = int(np.floor(u)) - reach, int(np.floor(v)) - reach
             for j in range(max(0, -y), min(side, h - CELL + 1 - y)):
                 for i in range(max(0, -x), min(side, w - CELL + 1 - x)):
                     at = (y + j) * w + x + i

@@ -44,14 +44,14 @@ class Fit:
 
 
 class Template:
-    """`opacity` and `grey` are (h, w) uint8, and `paint` is the fence's grey level in each tile."""
+    """`opacity` and `grey` are (h, w) uint8, and `foreground` is the fence's grey level in each tile."""
 
-    def __init__(self, opacity: Array, grey: Array, paint: Array) -> None:
+    def __init__(self, opacity: Array, grey: Array, foreground: Array) -> None:
         height, width = opacity.shape
-        wide = cv2.resize(paint, None, fx=TILE, fy=TILE)[:height, :width]
+        wide = cv2.resize(foreground, None, fx=TILE, fy=TILE)[:height, :width]
         solid = cv2.pow(opacity.astype(f32) * f32(1 / 255), 4)
         look = cv2.multiply(cv2.blendLinear(grey, wide, solid, 1 - solid), opacity, scale=1 / 255)
-        self._planes, self._paint = bordered(np.stack([opacity, look])), paint
+        self._planes, self._foreground = bordered(np.stack([opacity, look])), foreground
         self._soft = np.stack([_soften(plane) for plane in self._planes])
         self._ridges = np.zeros(self._planes.shape[1:], f32)
         self._ridges[BORDER:-BORDER, BORDER:-BORDER] = opacity.astype(f32) - cv2.blur(opacity, SURROUNDINGS)
@@ -87,7 +87,7 @@ class Template:
 
     def _votes(self, grey: Array, around: Array, motion: Array, reach: int, regions: int) -> Array:
         count = SAMPLES if regions > 1 else SAMPLES // 3
-        votes = _vote(grey, around, self._ridges, self._paint, motion, reach, regions, count)
+        votes = _vote(grey, around, self._ridges, self._foreground, motion, reach, regions, count)
         return votes[..., : 2 * reach + 1]
 
     def _refine(self, grey: Array, around: Array, motion: Array, steps: int) -> Fit:
@@ -147,7 +147,7 @@ def _vote(
     grey: Array,
     around: Array,
     ridges: Array,
-    paint: Array,
+    foreground: Array,
     motion: Array,
     reach: int,
     regions: int,
@@ -167,7 +167,7 @@ def _vote(
         if not (0 <= x < width and 0 <= y < height):
             continue
         level = f32(around[row, column])
-        ours, wire = f32(grey[row, column]) - level, f32(paint[int(y) // TILE, int(x) // TILE]) - level
+        ours, wire = f32(grey[row, column]) - level, f32(foreground[int(y) // TILE, int(x) // TILE]) - level
         vote = ours * wire / ((abs(ours) + f32(CONTRAST)) * (abs(wire) + f32(CONTRAST)))
         left, top = int(x + 0.5) + BORDER - reach, int(y + 0.5) + BORDER - reach
         mass, first = mass + 1, (int(row * to_region_y) * regions + int(column * to_region_x)) * side

@@ -39,7 +39,7 @@ def align_window(ring: Ring, index: int) -> Aligned:
     images = np.empty((len(window), height, width, 3), np.uint8)
     pof = np.empty((len(window), height, width), np.uint8)
     for i, slot in enumerate(window):
-        images[i], pof[i] = slot.image, cv2.resize(slot.finding.pof, (width, height))
+        images[i], pof[i] = slot.image, cv2.resize(slot.estimate.pof, (width, height))
         if slot is not centre:
             places = _places(centre, slot, compose(ring, index, slot.index))
             images[i] = cv2.remap(slot.image, places, None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
@@ -51,7 +51,7 @@ def compose(ring: Ring, start: int, end: int) -> Array:
     """The scene's affine motion from one frame to another, at the working size."""
     backward = np.eye(3)
     for index in range(max(start, end), min(start, end), -1):
-        backward = ring[index].finding.motion @ backward
+        backward = ring[index].estimate.motion @ backward
     return backward if end <= start else np.linalg.inv(backward)
 
 
@@ -90,9 +90,9 @@ def truncate_along_lines(flow: Array, direction: Array, deviations: float) -> Ar
 def _places(centre: Slot, other: Slot, affine: Array) -> Array:
     """(height, width, 2): where each pixel of `centre` is in `other`, at full size."""
     assert centre.small is not None and other.small is not None
-    height, width = centre.finding.pof.shape
+    height, width = centre.estimate.pof.shape
     size = (max(1, round(width * FLOW_SCALE)), max(1, round(height * FLOW_SCALE)))
-    pofs = centre.finding.pof, ~pull(~other.finding.pof, affine, cv2.BORDER_CONSTANT)
+    pofs = centre.estimate.pof, ~pull(~other.estimate.pof, affine, cv2.BORDER_CONSTANT)
     first, second, pof_first, pof_second = (
         cv2.resize(plane.astype(np.float32), size, interpolation=cv2.INTER_AREA)
         for plane in (centre.small, pull(other.small, affine), *pofs)

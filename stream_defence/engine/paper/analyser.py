@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ...frame import Array, Image, Reason
-from ..analysis import Analysis, Finding
+from ..analysis import Analysis, Estimate
 from . import cues
 from .affine import Features, detect, dominant_affine, match, pull, weighted_affine
 from .flow import positions, robust_flow
@@ -59,9 +59,11 @@ class _View:
         )
         self.in_time.append((value, picture))
 
-    def finding(self, raw_pof: Array) -> Finding:
+    def estimate(self, raw_pof: Array) -> Estimate:
         pof = cues.smooth(raw_pof, self.small, self.in_time)
-        return Finding(np.rint(255 * pof).astype(np.uint8), self.motion.astype(np.float32), self._reason(pof))
+        return Estimate(
+            np.rint(255 * pof).astype(np.uint8), self.motion.astype(np.float32), self._reason(pof)
+        )
 
     def _reason(self, pof: Array) -> Reason:
         if not self.links:
@@ -75,7 +77,7 @@ class _View:
 
 
 class PaperAnalyser:
-    """A frame's first finding uses its backward flow only. The next frame adds the forward one."""
+    """A frame's first estimate uses its backward flow only. The next frame adds the forward one."""
 
     def __init__(self, radius: int) -> None:
         self._revises = radius > 0
@@ -89,17 +91,17 @@ class PaperAnalyser:
         self._count, self._last = index + 1, new
         if old is None or not _join(old, new):
             return Analysis(
-                image, {index: new.finding(np.zeros(small.shape[:2], np.float32))}, index > 0, small
+                image, {index: new.estimate(np.zeros(small.shape[:2], np.float32))}, index > 0, small
             )
         old_pof, new_pof = old.raw_pof(), new.raw_pof()
         old.remember(new, new_pof)
         new.remember(old, old_pof)
-        findings = {index: new.finding(new_pof)}
+        estimates = {index: new.estimate(new_pof)}
         if self._revises:
-            findings[index - 1] = old.finding(old_pof)
-        return Analysis(image, findings, small=small)
+            estimates[index - 1] = old.estimate(old_pof)
+        return Analysis(image, estimates, small=small)
 
-    def finish(self) -> Mapping[int, Finding]:
+    def finish(self) -> Mapping[int, Estimate]:
         return {}
 
 

@@ -24,9 +24,9 @@ class PaperFiller:
     def fill(self, ring: Ring, index: int, *, hurry: bool = False) -> Restored:
         """The published method has no quicker form, so `hurry` changes nothing."""
         slot = ring[index]
-        if slot.finding.reason != "found":
+        if slot.estimate.reason != "found":
             pof = np.zeros(slot.image.shape[:2], np.uint8)
-            return Restored(slot.image.copy(), pof, index, Status(reason=slot.finding.reason))
+            return Restored(slot.image.copy(), pof, index, Status(reason=slot.estimate.reason))
         aligned = align_window(ring, index)
         fence = fence_pixels(aligned)
         status = Status(fence_found=True, coverage=float(fence.mean()), move="none", reason="found")

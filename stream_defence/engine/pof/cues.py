@@ -8,19 +8,20 @@ import numpy as np
 
 from ...frame import Array, Image
 from ..geometry import resize
+from .marks import Marks, likeness
 from .matte import OPACITY, Matte
 
 f32 = np.float32
 
-CHANNELS = 13
-PAINT_TILES = (9, 9)
+CHANNELS = 16
+FOREGROUND_TILES = (9, 9)
 """Over which the fence's colour is averaged, so that one wrong patch does not confirm itself."""
 
 _LEVELS = np.arange(256, dtype=f32)
 _LOOK = (_LEVELS - 120) / 60
 _CHANGE = np.sqrt(_LEVELS / 16)
-_OFF_PAINT = 1.5 * np.tanh((_LEVELS - 128) / 32)
-_LIKE_PAINT = 3 * np.exp(-_LEVELS / 16)
+_OFF_FOREGROUND = 1.5 * np.tanh((_LEVELS - 128) / 32)
+_LIKE_FOREGROUND = 3 * np.exp(-_LEVELS / 16)
 _DETAIL = 0.5 + np.log1p(_LEVELS / 4)
 _HIGH_PASS = np.array([1, -4, 6, -4, 1], f32) / 2
 
@@ -51,14 +52,17 @@ def detail_of(grey: Array) -> Array:
     return resize(both, (grey.shape[1] // 2, grey.shape[0] // 2))
 
 
-def stack_cues(picture: Picture, references: Sequence[Image], earlier: Matte | None) -> Array:
-    """(13, h, w) float32 of about unit size. What is not given leaves its planes zero.
+def stack_cues(
+    picture: Picture, references: Sequence[Image], earlier: Matte | None, marks: Marks | None = None
+) -> Array:
+    """(16, h, w) float32 of about unit size. What is not given leaves its planes zero.
 
     0 to 2: the frame.
     3 to 6: the mean difference to frames that are aligned on its fence, and its magnitude. A wire does not
     change while the scene slides behind it.
     7 to 11: an earlier matte's opacity, and how the frame differs from that matte's colour.
     12: the frame's detail.
+    13 to 15: a user's strokes on the fence and off it, and how like them each pixel's colour is.
     """
     frame = picture.image
     cues = np.zeros((CHANNELS, *frame.shape[:2]), f32)
@@ -68,12 +72,16 @@ def stack_cues(picture: Picture, references: Sequence[Image], earlier: Matte | N
         _look_up(cv2.addWeighted(mean, 1, frame, -1, 128), (_LEVELS - 128) / 40, cues[3:6])
         _look_up(cv2.cvtColor(change, cv2.COLOR_BGR2GRAY), _CHANGE, cues[6:7])
     if earlier is not None:
-        paint = cv2.resize(_usual_paint(earlier), earlier.size)
+        foreground = cv2.resize(_usual_foreground(earlier), earlier.size)
         _look_up(earlier.planes[OPACITY], _LEVELS / 85, cues[7:8])
-        _look_up(cv2.addWeighted(frame, 1, paint, -1, 128), _OFF_PAINT, cues[8:11])
-        _look_up(cv2.cvtColor(cv2.absdiff(frame, paint), cv2.COLOR_BGR2GRAY), _LIKE_PAINT, cues[11:12])
+        _look_up(cv2.addWeighted(frame, 1, foreground, -1, 128), _OFF_FOREGROUND, cues[8:11])
+        _look_up(
+            cv2.cvtColor(cv2.absdiff(frame, foreground), cv2.COLOR_BGR2GRAY), _LIKE_FOREGROUND, cues[11:12]
+        )
     if picture.detail is not None:
         _look_up(picture.detail, _DETAIL, cues[12:13])
+    if marks is not None:
+        cues[13:] = marks.fence * f32(1 / 85), marks.keep * f32(1 / 85), likeness(frame, marks)
     return cues
 
 
@@ -89,9 +97,9 @@ def _look_up(picture: Array, table: Array, out: Array) -> None:
         cv2.LUT(plane, table, target)
 
 
-def _usual_paint(matte: Matte) -> Image:
+def _usual_foreground(matte: Matte) -> Image:
     solid = cv2.LUT(matte.planes[OPACITY], (_LEVELS / 255) ** 3)
-    weight = cv2.resize(cv2.blur(solid, (16, 16)), matte.paint.shape[1::-1])[..., None] + f32(1e-6)
-    sums = np.dstack([matte.paint * weight, weight])
-    sums = cv2.blur(sums, PAINT_TILES) + 0.5 * sums.mean(axis=(0, 1))
+    weight = cv2.resize(cv2.blur(solid, (16, 16)), matte.foreground.shape[1::-1])[..., None] + f32(1e-6)
+    sums = np.dstack([matte.foreground * weight, weight])
+    sums = cv2.blur(sums, FOREGROUND_TILES) + 0.5 * sums.mean(axis=(0, 1))
     return cv2.convertScaleAbs(sums[..., :3] / sums[..., 3:])

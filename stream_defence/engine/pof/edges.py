@@ -8,7 +8,7 @@ from ...frame import Array, Image
 from ..motion.warp import TILE
 from .cues import Picture
 from .matte import Matte
-from .network import STRIDE, Network
+from .matte_model import STRIDE, MatteModel
 
 CONTEXT = 24
 """Pixels of the known fence that the network sees beside the new part, at least."""
@@ -39,14 +39,14 @@ def incoming(motion: Array, size: tuple[int, int]) -> Iterator[tuple[Region, Reg
 
 
 def extend(
-    network: Network, picture: Picture, references: Sequence[Image], earlier: Matte, motion: Array
+    model: MatteModel, picture: Picture, references: Sequence[Image], earlier: Matte, motion: Array
 ) -> Matte:
     """`earlier`, which `motion` has brought to this frame, with its edges drawn."""
     planes = earlier.planes.copy()
     for seen, kept in incoming(motion, earlier.size):
         tiles = tuple(slice(span.start // TILE, -(-span.stop // TILE)) for span in seen)
-        known = Matte(np.ascontiguousarray(earlier.planes[:, *seen]), earlier.paint[tiles])
+        known = Matte(np.ascontiguousarray(earlier.planes[:, *seen]), earlier.foreground[tiles])
         others = [other[seen] for other in references]
-        strip = network.detect(picture.crop(seen), others, known).matte
+        strip = model.detect(picture.crop(seen), others, known).matte
         planes[:, *seen][:, *kept] = strip.planes[:, *kept]
-    return Matte(planes, earlier.paint)
+    return Matte(planes, earlier.foreground)

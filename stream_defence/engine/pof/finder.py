@@ -7,21 +7,19 @@ import numpy as np
 from ...compute.pool import SERIAL, WorkerPool
 from ...config import Config
 from ...frame import Array, Image
+from ..ab import ab
 from ..geometry import resize
 from ..motion.cuts import has_changed
 from .cues import Picture
-from .keys import Sighting
-from .matte import Matte, Placement
-from .network import Network
-from .search import POSSIBLE, by_looks, by_motion, glance, sizes
+from .keys import Key, Models, Registration
+from .matte import WarpedMatte
+from .search import by_looks, by_motion, sizes
 from .track import Track
 
-KEPT, FOUND = 0.1, 0.28
-"""Scores from which a fence goes on being removed, and begins to be. The first is also enough for what has
-shown a motion of its own."""
-CONFIRMED = 0.5
-"""What was only `POSSIBLE` is followed to a key frame, and needs this there: the network tends to agree with
-its own earlier matte."""
+FOUND, KEPT = ab("found", 1.0), ab("kept", -2.0)
+"""A fence is first removed at the first log-odds of presence, and goes on being removed down to the second."""
+LEAST_SHARE = ab("share", 0.15)
+"""A fence is given up when the matte network, which sees its parallax, finds it on less of the picture."""
 LOOKS_FRAMES, MOTION_FRAMES = 12, 96
 """Frames between searches, while there is no fence."""
 MOTION_SPAN = 2
@@ -29,57 +27,50 @@ MOTION_SPAN = 2
 
 
 class Finder:
-    def __init__(
-        self, network: Network, config: Config, index: int, image: Image, mask: Array | None
-    ) -> None:
+    def __init__(self, models: Models, config: Config, index: int, image: Image, mask: Array | None) -> None:
         """Starts on the shot's first frame."""
-        self._network, self._config, self._first = network, config, index
+        self._models, self._config, self._first = models, config, index
         self._sizes = sizes(image.shape[1], image.shape[0], config.detail)
+        self._kept = None if config.assume_fence else KEPT
         self._track: Track | None = None
-        self._shown = False
-        """The track is sure enough for its fence to be removed."""
-        self._sighting: Sighting | None = None
-        self._ended: dict[int, Placement] = {}
+        self._registration: Registration | None = None
+        self._ended: dict[int, WarpedMatte] = {}
         """Of frames that are not yet due, from tracks that have ended."""
-        self._searched: list[Image] = []
-        """What each of the latest searches saw, at the smallest size."""
+        self._searched: Image | None = None
+        """What the latest search saw, at the smallest size."""
         if self._sizes and mask is not None:
             self._start_from_mask(index, image, mask)
         elif self._sizes:
-            self._search(index, image)
+            self._search(index, image, FOUND)
 
-    def placement(self, index: int) -> Placement | None:
-        """The fence to remove from a frame that is not yet due."""
-        followed = self._track.placement(index) if self._track and self._shown else None
-        return followed or self._ended.get(index)
+    def fence(self, index: int) -> WarpedMatte | None:
+        """The one to remove from a frame that is not yet due."""
+        return (self._track and self._track.fence(index)) or self._ended.get(index)
 
     def locate(self, index: int, image: Image, *, still: bool) -> tuple[bool, bool]:
         """The first step for each later frame. Whether a fence carries on steadily, and if it is lost."""
-        self._sighting = self._track.locate(index, image, still=still) if self._track else None
-        if self._track is None or not self._shown:
+        if self._track is None:
             return False, False
-        return self._sighting is not None and self._sighting.steady, self._sighting is None
+        self._registration = self._track.locate(index, image, still=still)
+        return self._registration is not None and self._registration.steady, self._registration is None
 
     def update(self, frames: Mapping[int, Image], pool: WorkerPool, *, hurry: bool) -> None:
         """The second step, unless there was a cut. `frames` are those of the shot that are not yet due."""
         index, age = max(frames), max(frames) - self._first
-        self._ended = {n: placement for n, placement in self._ended.items() if n in frames}
-        if self._track and self._sighting:
-            self._track.follow(self._sighting)
+        self._ended = {n: fence for n, fence in self._ended.items() if n in frames}
+        if self._track and self._registration:
+            self._track.follow(self._registration)
             self._judge(frames)
             if self._track and self._track.wants_key(hurry=hurry):
                 self._track.start_key(frames[index], pool)
                 self._judge(frames)
-        elif self._track:
+        elif self._track:  # it may only have jumped, or grown too large or small for its size
             self._end(frames)
-        if self._track or not self._sizes:
-            return
-        if index - 1 in self._ended:  # it may only have jumped, or grown too large or small for its size
-            self._search(index, frames[index])
-        elif age % MOTION_FRAMES == self._config.radius and not hurry:
+            self._search(index, frames[index], KEPT)
+        elif self._sizes and age % LOOKS_FRAMES == 0 and self._is_new(frames[index]):
+            self._search(index, frames[index], FOUND)
+        if self._sizes and not self._track and age % MOTION_FRAMES == self._config.radius and not hurry:
             self._search_by_motion(frames)
-        elif age % LOOKS_FRAMES == 0 and self._is_worth_a_search(frames[index], age // LOOKS_FRAMES):
-            self._search(index, frames[index])
 
     def finish(self, frames: Mapping[int, Image]) -> None:
         """The shot has ended, so no later key frame will help its last frames."""
@@ -90,58 +81,55 @@ class Finder:
         if self._sizes and 0 < max(frames) - self._first < self._config.radius:  # a burst
             if not self._track:
                 self._search_by_motion(frames)
-            if self._track and self._shown and not self._track.masked:
+            if self._track and not self._track.masked:
                 self._track.redraw(frames)
 
-    def _judge(self, frames: Mapping[int, Image], needed: float = CONFIRMED, *, now: bool = False) -> None:
+    def _judge(self, frames: Mapping[int, Image], *, now: bool = False) -> None:
         """By the key frame that is ready, if one is."""
         track = self._track
-        if track is None or (score := track.take_key(now=now)) is None:
+        if track is None or (key := track.take_key(now=now)) is None:
             return
-        if score >= (KEPT if self._shown else needed) or track.masked:
-            self._shown = True
-        else:
-            self._shown = self._shown and track.keys > 2  # parallax may overrule what looks alone said
-            self._end(frames)
+        if track.masked or self._config.assume_fence or (key.present and key.share >= LEAST_SHARE):
+            return
+        if key.present and track.keys <= 2:  # parallax overrules what looks alone said
+            self._track = None
+        self._end(frames)
 
     def _end(self, frames: Mapping[int, Image]) -> None:
-        self._ended = {n: placement for n in frames if n < max(frames) and (placement := self.placement(n))}
+        self._ended = {n: fence for n in frames if n < max(frames) and (fence := self.fence(n))}
         self._track = None
 
-    def _search(self, index: int, image: Image) -> None:
-        detection = by_looks(self._network, image, self._sizes, self._config.detail)
-        if detection.score >= POSSIBLE:
-            self._track = Track(self._network, self._config, index, image, detection.matte)
-            self._shown = detection.score >= FOUND
+    def _search(self, index: int, image: Image, needed: float) -> None:
+        self._searched, assumed = resize(image, self._sizes[0]).copy(), self._config.assume_fence
+        if assumed or self._models.presence.reaches(image, needed):
+            found = by_looks(self._models.matte, image, self._sizes, self._config.detail)
+            if assumed or found.share >= LEAST_SHARE:
+                self._track = Track(self._models, self._config, Key.first(index, image, found), self._kept)
 
     def _search_by_motion(self, frames: Mapping[int, Image]) -> None:
+        """What this finds has shown a motion of its own, which overrules its looks."""
         first, *later = sorted(frames)
-        if not later:
-            return
-        detection = by_motion(
-            self._network, frames[first], [frames[n] for n in later[:MOTION_SPAN]], self._sizes
+        found = by_motion(
+            self._models.matte, frames[first], [frames[n] for n in later[:MOTION_SPAN]], self._sizes
         )
-        if detection and detection.score >= POSSIBLE:
-            track = Track(self._network, self._config, first, frames[first], detection.matte)
-            for index in later:
-                if (sighting := track.locate(index, frames[index])) is None:
-                    return
-                track.follow(sighting)
-            self._track, self._shown = track, False
-            track.start_key(frames[later[-1]], SERIAL)
-            self._judge(frames, KEPT, now=True)
+        if found is None or found.share < LEAST_SHARE:
+            return
+        track = Track(self._models, self._config, Key.first(first, frames[first], found), None)
+        for index in later:
+            if (registration := track.locate(index, frames[index])) is None:
+                return
+            track.follow(registration)
+        self._track = track
+        track.start_key(frames[later[-1]], SERIAL)
+        self._judge(frames, now=True)
 
     def _start_from_mask(self, index: int, image: Image, mask: Array) -> None:
         size = min(self._sizes[-1], mask.shape[::-1])
-        detection = self._network.detect(Picture.of(image, size))
-        matte = Matte(detection.matte.planes * (detection.score >= FOUND), detection.matte.paint)
+        found = self._models.matte.detect(Picture.of(image, size))
         marked = np.where(resize(mask, size) > 48, 255, 0).astype(np.uint8)
-        self._track, self._shown = Track(self._network, self._config, index, image, matte, marked), True
+        present = self._config.assume_fence or self._models.presence.reaches(image, FOUND)
+        first = Key.first(index, image, found, marked, present=present)
+        self._track = Track(self._models, self._config, first, self._kept if present else FOUND)
 
-    def _is_worth_a_search(self, image: Image, turn: int) -> bool:
-        """By a glance, unless each size has already had one at this same picture."""
-        small = resize(image, self._sizes[0]).copy()
-        if len(self._searched) == len(self._sizes) and not any(has_changed(small, s) for s in self._searched):
-            return False
-        self._searched = [*self._searched, small][-len(self._sizes) :]
-        return glance(self._network, image, self._sizes, turn)
+    def _is_new(self, image: Image) -> bool:
+        return self._searched is None or has_changed(resize(image, self._sizes[0]), self._searched)

@@ -5,7 +5,7 @@ import numpy as np
 
 from ...errors import UsageError
 from ...frame import Array, Image
-from .matte import Matte
+from .matte import NO_SHADE, SHADE, Matte
 
 _SQUARE = np.ones((3, 3), np.uint8)
 
@@ -32,11 +32,14 @@ def check_mask_size(mask: Array, width: int, height: int) -> None:
 
 
 def with_mask(matte: Matte, mask: Array, picture: Image) -> Matte:
-    """What is marked is opaque, and its rim is in doubt. All three are of one size."""
+    """What is marked is opaque, and its rim is uncertain. All three are of one size."""
     weight = mask.astype(np.float32)[..., None] / 255
     sums = cv2.resize(
-        np.dstack([picture * weight, weight]), matte.paint.shape[1::-1], None, 0, 0, cv2.INTER_AREA
+        np.dstack([picture * weight, weight]), matte.foreground.shape[1::-1], None, 0, 0, cv2.INTER_AREA
     )
     sums = cv2.blur(sums, (3, 3))
-    paint = (sums[..., :3] + 0.01 * matte.paint) / (sums[..., 3:] + 0.01)
-    return Matte(np.maximum(matte.planes, [mask, cv2.dilate(mask, _SQUARE)]), cv2.convertScaleAbs(paint))
+    foreground = (sums[..., :3] + 0.01 * matte.foreground) / (sums[..., 3:] + 0.01)
+    planes = matte.planes.copy()
+    planes[:SHADE] = np.maximum(planes[:SHADE], [mask, cv2.dilate(mask, _SQUARE)])
+    planes[SHADE][mask > 0] = NO_SHADE
+    return Matte(planes, cv2.convertScaleAbs(foreground))

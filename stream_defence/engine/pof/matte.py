@@ -1,7 +1,8 @@
 """The fence as a layer, and where it lies in a frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import count
 
 import cv2
 import numpy as np
@@ -9,21 +10,23 @@ import numpy as np
 from ...frame import Array
 from ..motion.warp import TILE, Canvas, bordered, tiles
 
-OPACITY, DOUBT = range(2)
-CLEAR = 0.29
-"""The mean opacity of the pixels in doubt, from which a matte has full clarity."""
+OPACITY, UNCERTAINTY, SHADE = range(3)
+NO_SHADE = 128
 
 _SQUARES = np.linspace(0, 1, 256, dtype=np.float32) ** 2
 
 
 @dataclass(frozen=True, eq=False)
 class Matte:
-    """A pixel is `opacity * paint + (1 - opacity) * scene`, in linear light."""
+    """A pixel is `opacity * colour + (1 - opacity) * scene`, in linear light.
+
+    The fence's colour at a pixel is its `foreground` there, plus its shade, less `NO_SHADE`.
+    """
 
     planes: Array
-    """(2, h, w) uint8: the opacity, and the doubt that is left in a pixel once the fence is divided out."""
-    paint: Array
-    """(rows, columns, 3) uint8: the fence's BGR colour in each tile."""
+    """(3, h, w) uint8: the opacity, the uncertainty left once the fence is divided out, and the shade."""
+    foreground: Array
+    """(rows, columns, 3) uint8: the fence's usual BGR colour in each tile."""
 
     @property
     def size(self) -> tuple[int, int]:
@@ -33,22 +36,15 @@ class Matte:
     def source(self) -> Array:
         return bordered(self.planes)
 
-    @cached_property
-    def clarity(self) -> float:
-        """From 0 to 1. It is low when the doubt lies over vague patches, and not along opaque wires."""
-        opacity, doubt = self.planes[:, ::3, ::3].astype(np.float32)
-        return min(1.0, float((opacity * doubt).sum() / (255 * doubt.sum() + 1)) / CLEAR)
-
-    @cached_property
-    def spread(self) -> float:
-        """The share of the picture that wires would cover, if laid evenly with the same second moments."""
-        moments = cv2.moments(cv2.LUT(self.planes[OPACITY], _SQUARES))
-        variances = max(0.0, moments["mu20"] * moments["mu02"] - moments["mu11"] ** 2) ** 0.5
-        return float(12 * variances / (moments["m00"] + 1e-6) / self.planes[OPACITY].size)
-
     def resized(self, size: tuple[int, int]) -> "Matte":
         planes = np.stack([cv2.resize(plane, size) for plane in self.planes])
-        return Matte(planes, cv2.resize(self.paint, tiles(size)[::-1]))
+        return Matte(planes, cv2.resize(self.foreground, tiles(size)[::-1]))
+
+    def cleared(self) -> "Matte":
+        """With no fence drawn."""
+        planes = self.planes.copy()
+        planes[:SHADE] = 0
+        return Matte(planes, self.foreground)
 
     def wire_width(self) -> float:
         """In pixels, on average, with its blur."""
@@ -56,10 +52,10 @@ class Matte:
         slopes = cv2.magnitude(*(cv2.Sobel(solid, -1, *way, ksize=1, scale=0.5) for way in ((1, 0), (0, 1))))
         return 2 * cv2.sumElems(solid)[0] / (cv2.sumElems(slopes)[0] + 1e-6)
 
-    def paint_at(self, motion: Array) -> Array:
+    def foreground_at(self, motion: Array) -> Array:
         y, x = np.indices(motion.shape[1:], np.float32)
         places = x + motion[0] * np.float32(1 / TILE), y + motion[1] * np.float32(1 / TILE)
-        return cv2.remap(self.paint, *places, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+        return cv2.remap(self.foreground, *places, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
 
 
 @dataclass(frozen=True)
@@ -73,23 +69,24 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class Placement:
+class WarpedMatte:
     """The fence in one frame."""
 
     layers: tuple[Layer, ...]
     retouched: bool = False
     """It takes the place of one that was nearly as good."""
+    revision: int = field(default_factory=count().__next__)
+    """Two that have the same one draw the same."""
 
-    def draw(self, *, unknown_doubt: int = 0) -> Matte:
-        """In the frame's own coordinates. What no layer reaches is clear, with `unknown_doubt`."""
-        first = self.layers[0]
+    def draw(self, *, unknown: int = 0) -> Matte:
+        """In the frame's own coordinates. What no layer reaches is clear, with the uncertainty `unknown`."""
+        first, *rest = self.layers
         blank = np.zeros_like(first.matte.planes)
-        blank[DOUBT] = unknown_doubt
-        canvas, paint = Canvas(blank), first.matte.paint_at(first.motion)
-        for layer in self.layers:
+        blank[UNCERTAINTY], blank[SHADE] = unknown, NO_SHADE
+        canvas = Canvas(blank).lay(first.matte.source, first.motion)
+        foreground = first.matte.foreground_at(first.motion)
+        for layer in rest:
             canvas.lay(layer.matte.source, layer.motion, layer.share)
-            if layer is not first:
-                paint = cv2.addWeighted(
-                    layer.matte.paint_at(layer.motion), layer.share, paint, 1 - layer.share, 0
-                )
-        return Matte(canvas.planes, paint)
+            later = layer.matte.foreground_at(layer.motion)
+            foreground = cv2.addWeighted(later, layer.share, foreground, 1 - layer.share, 0)
+        return Matte(canvas.planes, foreground)

@@ -11,6 +11,7 @@ import numpy as np
 from ...compute.pool import WorkerPool
 from ...config import Config
 from ...frame import Array, Image
+from ..effort import Effort
 from ..geometry import resize
 from ..motion.cuts import has_changed
 from ..motion.planar import flatten
@@ -18,23 +19,13 @@ from ..motion.tracker import Fit
 from ..motion.warp import at_rest, compose, invert
 from .cues import Picture
 from .edges import incoming
-from .keys import REFERENCE_AGES, Key, Sighting, aligned, draw_key
-from .matte import Layer, Matte, Placement
-from .network import Network
+from .keys import REFERENCE_AGES, Key, Models, Registration, aligned, draw_key
+from .matte import Layer, WarpedMatte
 
-KEY_FRAMES = 8
-"""Frames between key frames, with one refinement. More refinements shorten it."""
-KEY_LAG = 2
-"""Frames by which a key frame's matte comes late, with one refinement, so that tracking need not wait."""
 NEW_VIEW = 0.15
 """The share of the picture that the fence may cross before a key frame has to draw what has come in."""
 SETTLED_KEYS = 3
 """After so many key frames, another on the same picture would change little."""
-WHOLE_FRAMES = 24
-"""From then on, and with one refinement, the whole fence is drawn only this often. Other key frames draw the
-edges."""
-CHEAP_AREA = 100_000
-"""Pixels of matte, under which it is always drawn whole."""
 JUMP = 0.015
 """The share of the picture from the expected motion, as in a burst, at which a frame gets its own matte."""
 JOLT = 1.5
@@ -44,61 +35,49 @@ GOOD, LOST = 0.6, 0.25
 
 
 class Track:
-    """Starts on a key frame. `mask` is what the user marked there, at the matte's size."""
+    """Starts on the key frame `first`. `kept` is as in `draw_key`."""
 
-    def __init__(
-        self,
-        network: Network,
-        config: Config,
-        index: int,
-        image: Image,
-        matte: Matte,
-        mask: Array | None = None,
-    ) -> None:
-        self._network, self._radius, self._steps = network, config.radius, config.refinements
-        self._period = max(2, round(KEY_FRAMES / config.refinements**0.7))
-        self._lag = min(KEY_LAG, config.radius // 3) if config.refinements == 1 else 0
-        self._size, self._start = matte.size, index
-        self._seen = deque([Sighting(index, resize(image, self._size), at_rest(self._size))])
+    def __init__(self, models: Models, config: Config, first: Key, kept: float | None) -> None:
+        self._models, self._radius, self._steps = models, config.radius, config.refinements
+        self._effort, self._kept = Effort.of(config), kept
+        self._key, self._size, self._start = first, first.matte.size, first.index
+        self._seen = deque([Registration(first.index, first.picture, at_rest(self._size))])
         self._velocity: Array | None = None
-        self._key = Key.of(self._seen[0], matte, mask, 0.0)
-        self._placements = {index: Placement((Layer(self._key.matte, self._seen[0].motion),))}
+        self._fences = {first.index: WarpedMatte((Layer(first.matte, self._seen[0].motion),))}
         self._coming: tuple[int, Callable[[], Key]] | None = None
         """The frame at which the next key is taken up, and what waits for it."""
-        self.keys, self._drawn = 1, index
+        self.keys, self._drawn = 1, first.index
 
     @property
     def masked(self) -> bool:
         """Some of what the user marked is still in view."""
         return self._key.mask is not None and bool(self._key.mask.any())
 
-    def placement(self, index: int) -> Placement | None:
+    def fence(self, index: int) -> WarpedMatte | None:
         """For a frame that has not yet been restored."""
-        return self._placements.get(index)
+        return self._fences.get(index)
 
-    def locate(self, index: int, image: Image, *, still: bool = False) -> Sighting | None:
+    def locate(self, index: int, image: Image, *, still: bool = False) -> Registration | None:
         """Find the fence in the next frame, unless it is lost. Nothing changes until `follow`."""
         if still:
-            return replace(self._seen[-1], index=index, steady=True)
+            return replace(self._seen[-1], index=index, steady=True, still=True)
         picture, last = resize(image, self._size), self._seen[-1].motion
         fit = self._fit(cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY), last)
         if fit.match <= LOST * self._key.match and not self.masked:
             return None
         surprise = np.abs(fit.motion - last - (0 if self._velocity is None else self._velocity)).mean()
         steady = fit.match >= GOOD * self._key.match and surprise < JUMP * max(self._size)
-        return Sighting(index, picture, fit.motion, steady)
+        return Registration(index, picture, fit.motion, steady)
 
-    def follow(self, sighting: Sighting) -> None:
+    def follow(self, registration: Registration) -> None:
         last = self._seen[-1]
-        self._velocity = flatten(sighting.motion - last.motion)
-        self._seen.append(sighting)
+        self._velocity = flatten(registration.motion - last.motion)
+        self._seen.append(registration)
         if len(self._seen) > max(REFERENCE_AGES[-1], self._radius) + 1:
             self._seen.popleft()
-        placement = Placement((Layer(self._key.matte, sighting.motion),))
-        self._placements[sighting.index] = (
-            self._placements[last.index] if sighting.motion is last.motion else placement
-        )
-        self._placements.pop(sighting.index - self._radius - 1, None)
+        fence = WarpedMatte((Layer(self._key.matte, registration.motion),))
+        self._fences[registration.index] = self._fences[last.index] if registration.still else fence
+        self._fences.pop(registration.index - self._radius - 1, None)
 
     def wants_key(self, *, hurry: bool = False, ending: bool = False) -> bool:
         newest = self._seen[-1]
@@ -110,13 +89,12 @@ class Track:
             return self.keys == 1 or crossed > NEW_VIEW / 10
         if not newest.steady and not hurry:
             return True
-        ahead = self._radius - self._lag
+        ahead = self._radius - self._effort.key_lag
         if newest.index - self._start == max(ahead, REFERENCE_AGES[0]) and age > 1:
             return True  # the last moment at which parallax can help the first frame
-        # With a short look-ahead, what comes into view is due before the next key frame draws it.
-        if age > 1 and crossed > NEW_VIEW * min(1.0, (self._radius + 1) / self._period) ** 2 * (1 + hurry):
+        if age > 1 and crossed > NEW_VIEW * (1 + hurry):
             return True
-        due = age % (self._period * (1 + 2 * hurry)) == 0
+        due = age % (self._effort.key_frames * (1 + 2 * hurry)) == 0
         if due and self._is_settled():
             return any(incoming(newest.motion, self._size))
         return due and (self.keys < SETTLED_KEYS or has_changed(newest.picture, self._key.picture))
@@ -125,11 +103,13 @@ class Track:
         """Begin to draw the fence again, on the newest frame."""
         newest, whole = self._seen[-1], not self._is_settled()
         self._drawn = newest.index if whole else self._drawn
-        work = partial(draw_key, self._network, self._key, list(self._seen), image, whole=whole)
-        self._coming = newest.index + self._lag * newest.steady, pool.start(work)
+        work = partial(
+            draw_key, self._models, self._key, list(self._seen), image, whole=whole, kept=self._kept
+        )
+        self._coming = newest.index + self._effort.key_lag * newest.steady, pool.start(work)
 
-    def take_key(self, *, now: bool = False) -> float | None:
-        """Go over to the key frame that was started, if its time has come. Returns the network's score."""
+    def take_key(self, *, now: bool = False) -> Key | None:
+        """Go over to the key frame that was started, if its time has come."""
         newest = self._seen[-1]
         if self._coming is None or (newest.index < self._coming[0] and newest.steady and not now):
             return None
@@ -142,37 +122,36 @@ class Track:
             for old in self._seen
         )
         for old in self._seen:
-            if old.index in self._placements and old.index >= start + (not first):
+            if old.index in self._fences and old.index >= start + (not first):
                 motion = old.motion
                 if self._drawn == key.index != old.index:
                     motion = key.template.polish(cv2.cvtColor(old.picture, cv2.COLOR_BGR2GRAY), motion)
                 # The first matte knew no parallax. Later ones fade into each other, so that nothing pops.
                 share = 1.0 if first else min(1.0, (old.index - start) / (key.index - start))
-                under = self._placements[old.index].layers if old.index < key.index else ()
-                self._placements[old.index] = Placement(
+                under = self._fences[old.index].layers if old.index < key.index else ()
+                self._fences[old.index] = WarpedMatte(
                     (*under, Layer(key.matte, motion, share)), not first and newest.steady
                 )
-        return key.score
+        return key
 
     def redraw(self, frames: Mapping[int, Image]) -> None:
         """Give each frame that is not yet restored a matte of its own, from the frames on both sides."""
         for own in self._seen:
-            if own.index in self._placements:
+            if own.index in self._fences:
                 near = sorted(self._seen, key=lambda other: abs(other.index - own.index))
                 references = aligned(own, near[1 : 1 + len(REFERENCE_AGES)])
                 picture, earlier = (
                     Picture.of(frames[own.index], self._size),
-                    self._placements[own.index].draw(),
+                    self._fences[own.index].draw(),
                 )
-                matte = self._network.detect(picture, references, earlier).matte
-                self._placements[own.index] = Placement((Layer(matte, at_rest(self._size)),))
+                matte = self._models.matte.detect(picture, references, earlier).matte
+                self._fences[own.index] = WarpedMatte((Layer(matte, at_rest(self._size)),))
 
     def _is_settled(self) -> bool:
         """The fence is well drawn, and well followed."""
         newest = self._seen[-1]
-        recent = newest.index - self._drawn < WHOLE_FRAMES
-        costly = self._steps == 1 and self._size[0] * self._size[1] > CHEAP_AREA
-        return costly and self.keys >= SETTLED_KEYS and newest.steady and recent
+        recent = newest.index - self._drawn < self._effort.whole_frames
+        return self.keys >= SETTLED_KEYS and newest.steady and recent
 
     def _fit(self, grey: Array, last: Array) -> Fit:
         template = self._key.template

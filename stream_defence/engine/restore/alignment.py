@@ -11,16 +11,16 @@ from ...frame import Array
 from ..geometry import Geometry
 from ..motion.flow import refine_flow
 from ..motion.grids import between
-from ..view import View
+from ..motion.view import View
 
 f32 = np.float32
 
 PROBES = 1200
-"""Pixels at which the candidates are compared, if they are in doubt."""
+"""Pixels at which the candidates are compared, if they are uncertain."""
 NEXT_DOOR, DECAY = 0.7, 0.3
 """The chance that a sample from the next frame is good, and how fast that falls with time."""
 WORTHWHILE = 0.02
-"""The share of the doubt that a frame must promise to clear. On a tripod before a still scene, none does."""
+"""The share of the uncertainty that a frame must promise to clear. On a tripod before a still scene, none does."""
 
 _PLACES = np.arange(PROBES) * np.array([[0.7548776662], [1 / PROBES]]) % 1
 """The R2 sequence, which no mesh is in step with."""
@@ -37,18 +37,23 @@ class Neighbour:
     """Frames away."""
 
 
-def choose(doubt: Array, candidates: Sequence[Neighbour], count: int, geometry: Geometry) -> list[Neighbour]:
-    """Greedily, those that add most to the chance that each doubtful pixel gets a good sample."""
-    probes = (_PLACES * [[doubt.shape[1]], [len(doubt)]]).astype(int)
-    own = doubt[probes[1], probes[0]] * f32(1 / 255)
+def choose(
+    uncertainty: Array, candidates: Sequence[Neighbour], count: int, geometry: Geometry
+) -> list[Neighbour]:
+    """Greedily, those that add most to the chance that each uncertain pixel gets a good sample."""
+    probes = (_PLACES * [[uncertainty.shape[1]], [len(uncertainty)]]).astype(int)
+    own = uncertainty[probes[1], probes[0]] * f32(1 / 255)
     probes, own = np.ascontiguousarray(probes[:, own > 0.3]), own[own > 0.3]
     missing, least = own**2, WORTHWHILE * (own**2).sum()
     mapping = (*geometry.to_cells, *geometry.scale)
     chances = np.empty((len(candidates), missing.size), f32)
     for out, candidate in zip(chances, candidates, strict=True):
-        assert candidate.view.doubt is not None
-        zoom = candidate.view.doubt.shape[1] / doubt.shape[1], len(candidate.view.doubt) / len(doubt)
-        _probe(candidate.view.doubt, candidate.flow, probes, np.array([*mapping, *zoom], f32), out)
+        assert candidate.view.uncertainty is not None
+        zoom = (
+            candidate.view.uncertainty.shape[1] / uncertainty.shape[1],
+            len(candidate.view.uncertainty) / len(uncertainty),
+        )
+        _probe(candidate.view.uncertainty, candidate.flow, probes, np.array([*mapping, *zoom], f32), out)
     distances = np.array([candidate.distance for candidate in candidates], f32)[:, None]
     chances = (1 - chances / own).clip(0) * (NEXT_DOOR / (1 + DECAY * (distances - 1)))
     chosen: list[int] = []
@@ -75,11 +80,11 @@ def refine(centre: View, neighbours: Sequence[Neighbour], effort: int, pool: Wor
 
 
 @kernel
-def _probe(doubt: Array, flow: Array, probes: Array, mapping: Array, out: Array) -> None:
-    """The doubt, from 0 to 1, of another frame where each probe lands in it."""
-    h, w = doubt.shape
+def _probe(uncertainty: Array, flow: Array, probes: Array, mapping: Array, out: Array) -> None:
+    """The uncertainty, from 0 to 1, of another frame where each probe lands in it."""
+    h, w = uncertainty.shape
     for n in range(out.size):
         x, y = f32(probes[0, n]), f32(probes[1, n])
         u, v = between(flow, mapping[0] * x + mapping[1], mapping[2] * y + mapping[3])
         x, y = (x + u / mapping[4] + f32(0.5)) * mapping[6], (y + v / mapping[5] + f32(0.5)) * mapping[7]
-        out[n] = doubt[int(y), int(x)] / 255 if 0 <= x < w and 0 <= y < h else 1
+        out[n] = uncertainty[int(y), int(x)] / 255 if 0 <= x < w and 0 <= y < h else 1

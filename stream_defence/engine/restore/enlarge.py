@@ -27,7 +27,7 @@ from ...frame import Array, Image
 f32 = np.float32
 
 KEPT_TO, LOST_FROM = 70, 200
-"""Between these doubts, a pixel's own detail fades out: it is ever more likely the wire's."""
+"""Between these uncertainties, a pixel's own detail fades out: it is ever more likely the wire's."""
 SHARPENING = 1.1
 """Of an unsharp mask: it makes up for the blur that halving and interpolation add to what the wires hid."""
 
@@ -54,10 +54,10 @@ class Repair(NamedTuple):
     """(h, w) uint8: the share of the detail in `given` that does not belong to the scene."""
 
 
-def detail_lost(doubt: Array) -> Array:
+def detail_lost(uncertainty: Array) -> Array:
     """uint8, from 0 to 255."""
     slope = 255 / (LOST_FROM - KEPT_TO)
-    return cv2.addWeighted(doubt, slope, doubt, 0, -slope * KEPT_TO)
+    return cv2.addWeighted(uncertainty, slope, uncertainty, 0, -slope * KEPT_TO)
 
 
 def repeat(repair: Repair, given: Image) -> Image:

@@ -13,7 +13,7 @@ from ...compute.jit import kernel
 from ...frame import Array
 from ..geometry import CELL, Geometry
 from ..motion.match import OURS, SEEN, SQUARED, THEIRS, compare
-from ..view import View
+from ..motion.view import View
 from .alignment import Neighbour
 from .alm import decompose
 
@@ -48,8 +48,8 @@ def plan(
     for column, neighbour in enumerate(neighbours):
         compare(centre.pyramid[0], neighbour.view.pyramid[0], neighbour.flow, neighbour.gain, sums, column)
     gains = temporal_basis(sums, np.array([n.gain for n in neighbours], f32), backend)
-    doubts = np.array([OUR_SHARE * (1 + (n.distance - 1) / STALE_FRAMES) for n in neighbours], f32)
-    field = _field(_around(sums), flows, gains, doubts, *geometry.scale)
+    uncertainties = np.array([OUR_SHARE * (1 + (n.distance - 1) / STALE_FRAMES) for n in neighbours], f32)
+    field = _field(_around(sums), flows, gains, uncertainties, *geometry.scale)
     return Fusion(own, [n.index for n in neighbours], field, gains, geometry.to_cells)
 
 
@@ -89,7 +89,9 @@ def _around(sums: Array) -> Array:
 
 
 @kernel
-def _field(sums: Array, flows: Array, gains: Array, doubts: Array, scale_x: float, scale_y: float) -> Array:
+def _field(
+    sums: Array, flows: Array, gains: Array, uncertainties: Array, scale_x: float, scale_y: float
+) -> Array:
     """`Fusion.field`. A source is taken to be as wrong in a hole as it is around it."""
     count, _, rows, columns = flows.shape
     field = np.empty((rows, columns, count, 4), f32)
@@ -101,6 +103,6 @@ def _field(sums: Array, flows: Array, gains: Array, doubts: Array, scale_x: floa
                 brighter = sums[y, x, n, OURS] - gains[n] * sums[y, x, n, THEIRS]
                 field[y, x, n, MOVE_X] = flows[n, 0, y, x] * f32(1 / scale_x)
                 field[y, x, n, MOVE_Y] = flows[n, 1, y, x] * f32(1 / scale_y)
-                field[y, x, n, MISMATCH] = error * doubts[n] + f32(MATCH_FLOOR)
+                field[y, x, n, MISMATCH] = error * uncertainties[n] + f32(MATCH_FLOOR)
                 field[y, x, n, OFFSET] = brighter / (seen + f32(1))
     return field

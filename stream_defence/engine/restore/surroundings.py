@@ -23,11 +23,11 @@ from ...frame import Array, Image
 f32 = np.float32
 
 VARIANCE = (EVEN_VARIANCE * np.arange(256) / (255.01 - np.arange(256))).astype(f32)
-"""For each doubt, in squared grey levels."""
+"""For each uncertainty, in squared grey levels."""
 TRUSTED = 60.0
 """The variance at which a pixel has a quarter of its say."""
 WEIGHT = ((1 + VARIANCE / TRUSTED) ** -2).clip(1e-4, 1).astype(f32)
-"""For each doubt: a pixel's say in the guess at those around it."""
+"""For each uncertainty: a pixel's say in the guess at those around it."""
 COARSER = 0.02
 """The weight of a level's estimate in the next finer one, against that level's own mean weight."""
 
@@ -50,7 +50,7 @@ class Surroundings:
 
 def interpolate(scene: Unmixed, step: int) -> Surroundings:
     """`step` is 1, 2 or a multiple of 4."""
-    levels = [_pool(scene.image, scene.doubt, WEIGHT, step)]
+    levels = [_pool(scene.image, scene.uncertainty, WEIGHT, step)]
     while min(levels[-1].shape[:2]) > 4:
         levels.append(cv2.pyrDown(levels[-1]))
     filled = _mix(levels[-1], levels[-1], 0.0)
@@ -60,9 +60,9 @@ def interpolate(scene: Unmixed, step: int) -> Surroundings:
 
 
 @kernel
-def _pool(image: Image, doubt: Array, weight: Array, step: int) -> Array:
+def _pool(image: Image, uncertainty: Array, weight: Array, step: int) -> Array:
     """The mean over each square of the weight times each colour, and of the weight."""
-    height, width = doubt.shape
+    height, width = uncertainty.shape
     out = np.empty((-(-height // step), -(-width // step), 4), f32)
     sums, weights = np.empty(4 * (out.shape[1] * step + 4), f32), np.empty(width, f32)
     skip = 1 if step < 4 else 2
@@ -70,7 +70,7 @@ def _pool(image: Image, doubt: Array, weight: Array, step: int) -> Array:
         sums[:] = 0
         for y in range(row * step, min(row * step + step, height), skip):
             for x in range(width):
-                weights[x] = weight[doubt[y, x]]
+                weights[x] = weight[uncertainty[y, x]]
             for x in range(0, width - 3, 4):
                 colours = _COLOURS(load_pixels(image, 3 * (y * width + x)))
                 parts = (colours + (splat(1) - colours) * _IS_MASS()) * _EACH_PART(load_four(weights, x))

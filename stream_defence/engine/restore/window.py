@@ -1,7 +1,7 @@
 """The ring's frames as sources of samples.
 
 A frame that has been restored stands in for itself. So what was once uncovered is handed on from frame to
-frame, for longer than the window, until its doubt has grown by the mismatches on the way.
+frame, for longer than the window, until its uncertainty has grown by the mismatches on the way.
 """
 
 from dataclasses import replace
@@ -10,12 +10,13 @@ from ...backends.interface import Backend, Unmixed
 from ...compute.pool import WorkerPool
 from ...config import Config
 from ...frame import Array
+from ..effort import Effort
 from ..geometry import resize
 from ..motion.grids import compose, invert
+from ..motion.view import View
+from ..pof.unmix import unmix
 from ..ring import Ring, Slot
-from ..view import View
 from .alignment import Neighbour
-from .unmix import unmix
 
 
 class Window:
@@ -23,7 +24,8 @@ class Window:
         self._backend, self._config, self._pool = backend, config, pool
         self._restored: dict[int, View] = {}
         self._held: set[int] = set()
-        self._forward: dict[int, tuple[View, Array]] = {}
+        self._forward: dict[int, tuple[int, Array]] = {}
+        """For each frame: the revision of its fence, and the inverse of the motion that was found with it."""
 
     def advance(self, ring: Ring, index: int) -> None:
         """Let go of what frame `index` and later ones cannot use."""
@@ -36,20 +38,20 @@ class Window:
         self._forward.pop(index, None)
 
     def remember(self, index: int, view: View, scene: Unmixed) -> None:
-        self._restored[index] = replace(view, doubt=scene.doubt)
+        self._restored[index] = replace(view, uncertainty=scene.uncertainty)
         self._backend.hold(index, scene)
         self._held.add(index)
 
     def hold(self, slot: Slot) -> None:
         """Make sure that the back end has a frame's pixels, under its index."""
-        image, fence, view = slot.small, slot.finding.fence, slot.finding.view
+        image, fence, view = slot.small, slot.estimate.fence, slot.estimate.view
         if slot.index in self._held:
             return
-        assert image is not None and fence and view and view.doubt is not None
-        if self._config.refinements > 1:
-            scene = unmix(image, fence.draw(unknown_doubt=255), self._pool)[0]
+        assert image is not None and fence and view and view.uncertainty is not None
+        if Effort.of(self._config).thorough:
+            scene = unmix(image, fence.draw(unknown=255), self._pool)[0]
         else:
-            scene = Unmixed(image, resize(view.doubt, image.shape[1::-1]))
+            scene = Unmixed(image, resize(view.uncertainty, image.shape[1::-1]))
         self._backend.hold(slot.index, scene)
         self._held.add(slot.index)
 
@@ -57,22 +59,24 @@ class Window:
         """The frames on each side whose fence is known, aligned by composing the pairs between."""
         shot, out = ring.window(centre.index), []
         views = {
-            s.index: s.finding.view if s.index > centre.index else self._restored.get(s.index) for s in shot
+            s.index: s.estimate.view if s.index > centre.index else self._restored.get(s.index) for s in shot
         }
         for step in (-1, 1):
             index, flow, gain = centre.index + step, None, 1.0
             while (view := views.get(index)) is not None:
                 if step < 0:
-                    motion, gain = ring[index + 1].finding.motion, gain * ring[index + 1].finding.gain
+                    motion, gain = ring[index + 1].estimate.motion, gain * ring[index + 1].estimate.gain
                 else:
-                    motion, gain = self._towards(ring[index], view), gain / ring[index].finding.gain
+                    motion, gain = self._towards(ring[index]), gain / ring[index].estimate.gain
                 flow = motion if flow is None else compose(flow, motion)
                 out.append(Neighbour(index, view, flow, gain, abs(index - centre.index)))
                 index += step
         return out
 
-    def _towards(self, slot: Slot, view: View) -> Array:
+    def _towards(self, slot: Slot) -> Array:
         """The motion from the frame before to this one."""
-        if slot.index not in self._forward or self._forward[slot.index][0] is not view:
-            self._forward[slot.index] = view, invert(slot.finding.motion)
+        assert slot.estimate.fence is not None
+        revision = slot.estimate.fence.revision
+        if slot.index not in self._forward or self._forward[slot.index][0] != revision:
+            self._forward[slot.index] = revision, invert(slot.estimate.motion)
         return self._forward[slot.index][1]

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from stream_defence.backends.cpu import CpuBackend
-from stream_defence.engine.analysis import Analysis, Finding
+from stream_defence.engine.analysis import Analysis, Estimate
 from stream_defence.engine.paper import align, filler
 from stream_defence.engine.paper.align import (
     Aligned,
@@ -26,8 +26,8 @@ def ring_of(images, motions):
     ring = Ring(2)
     for index, (image, motion) in enumerate(zip(images, motions, strict=True)):
         small = cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-        finding = Finding(np.zeros(small.shape[:2], np.uint8), np.array(motion, np.float32), "found")
-        analysis = Analysis(image, {index: finding}, small=small)
+        estimate = Estimate(np.zeros(small.shape[:2], np.uint8), np.array(motion, np.float32), "found")
+        analysis = Analysis(image, {index: estimate}, small=small)
         ring.push(analysis)
     return ring
 

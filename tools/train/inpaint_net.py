@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from stream_defence.engine.restore.guess import CHANNELS, PLAIN_SPREAD
+from stream_defence.engine.restore.inpaint_model import CHANNELS, PLAIN_SPREAD
 
 from .layers import Residual, conv_relu
 
@@ -12,8 +12,8 @@ LEVELS = 24.0
 """Grey levels in one unit of the network's result."""
 
 
-class GuessNet(nn.Module):
-    """Takes `guess_cues`, with sides that are multiples of 16, and gives what to add to `plain_guess`."""
+class InpaintNet(nn.Module):
+    """Takes `inpaint_cues`, with sides that are multiples of 16, and gives what to add to `plain_guess`."""
 
     def __init__(self) -> None:
         super().__init__()

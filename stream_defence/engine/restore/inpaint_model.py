@@ -1,19 +1,17 @@
 """A guess at what no frame saw well: plain interpolation, which a small network then improves."""
 
-from pathlib import Path
-
 import cv2
 import numpy as np
 
 from ...frame import Array, Image
 from ..geometry import resize
-from ..inference import Model
+from ..inference import MODELS, Model
 from .inpaint import CAUTION, SPREAD
 from .surroundings import Surroundings
 
 f32 = np.float32
 
-WEIGHTS = Path(__file__).with_name("guess.onnx")
+WEIGHTS = MODELS / "inpaint.onnx"
 CHANNELS, STRIDE = 11, 16
 PLAIN_SPREAD, UNAIDED_SPREAD = 150.0, 700.0
 """Squared grey levels: the variance of plain interpolation that the network starts from, and the one that
@@ -31,7 +29,7 @@ def plain_guess(around: Surroundings, spread: float = PLAIN_SPREAD) -> Array:
     return guess
 
 
-def guess_cues(around: Surroundings, given: Image, opacity: Array) -> Array:
+def inpaint_cues(around: Surroundings, given: Image, opacity: Array) -> Array:
     """(11, h, w) float32 of about unit size. The frame as it was `given` and `opacity` are of any size."""
     seen, filled = (np.stack(cv2.split(planes)) for planes in (around.seen, around.filled))
     cues = np.empty((CHANNELS, *seen.shape[1:]), f32)
@@ -43,11 +41,15 @@ def guess_cues(around: Surroundings, given: Image, opacity: Array) -> Array:
     return cues
 
 
-class Guesser:
+class InpaintModel:
     """Not to be shared between threads."""
 
     def __init__(self) -> None:
         self._model = Model(WEIGHTS, STRIDE)
+        self.forget()
+
+    def forget(self) -> None:
+        """What was drawn for one shot is not to show in the next."""
         self._shown: Array = np.empty(0, f32)
         """`Surroundings.seen`, as it was when the network last drew each part."""
         self._change: Array = np.empty(0, f32)
@@ -73,7 +75,7 @@ class Guesser:
         if not w:
             return
         left, top = (max(0, start - CONTEXT) // STRIDE * STRIDE for start in (x, y))
-        cues = guess_cues(around, given, opacity)[:, top : y + h + CONTEXT, left : x + w + CONTEXT]
+        cues = inpaint_cues(around, given, opacity)[:, top : y + h + CONTEXT, left : x + w + CONTEXT]
         (change,) = self._model.run(cues, ["change"])
         box = np.s_[y : y + h, x : x + w]
         self._change[box] = cv2.merge(list(change[:, y - top :, x - left :][:, :h, :w]))

@@ -20,17 +20,17 @@ from ...compute.simd import (
 from ...frame import Array, Image
 from ..geometry import resize
 from ..motion.warp import TILE
-from ..pof.matte import DOUBT, OPACITY, Matte
+from .matte import NO_SHADE, OPACITY, UNCERTAINTY, Matte
 
 LEAST_LIGHT = 0.12
 """Dividing by less would only amplify noise."""
-PAINT_STEP = 8
+FOREGROUND_STEP = 8
 """Frame pixels that share one colour of the fence."""
 WIRE_CONTRAST = 90.0
 """Grey levels between a usual wire and the scene behind it."""
 
 _LEFT_IN = (np.linspace(0, 1, 256) * WIRE_CONTRAST) ** 2
-_DOUBT_LEFT_IN = (255 * _LEFT_IN / (_LEFT_IN + EVEN_VARIANCE)).astype(np.uint8)
+_UNCERTAINTY_LEFT_IN = (255 * _LEFT_IN / (_LEFT_IN + EVEN_VARIANCE)).astype(np.uint8)
 _PIXEL = constant([i // 3 for i in range(LANES)])
 _EACH_COLOUR = rearranger([min(i // 3, 3) for i in range(LANES)])
 _EACH_PIXEL = rearranger([i % 3 for i in range(LANES)])
@@ -39,24 +39,29 @@ _EACH_PIXEL = rearranger([i % 3 for i in range(LANES)])
 def unmix(image: Image, matte: Matte, pool: WorkerPool) -> tuple[Unmixed, Array]:
     """The scene as this frame alone shows it, and the fence's opacity at the frame's size."""
     height, width = image.shape[:2]
-    opacity, doubt = (np.ascontiguousarray(resize(plane, (width, height))) for plane in matte.planes)
-    zoom = (
-        TILE / PAINT_STEP * ours / theirs for ours, theirs in zip((width, height), matte.size, strict=True)
+    opacity, uncertainty, shade = (
+        np.ascontiguousarray(resize(plane, (width, height))) for plane in matte.planes
     )
-    size = [int(side * by) + 2 for side, by in zip(matte.paint.shape[1::-1], zoom, strict=True)]
-    paint = cv2.resize(cv2.cvtColor(matte.paint, cv2.COLOR_BGR2BGRA), size)
+    zoom = (
+        TILE / FOREGROUND_STEP * ours / theirs
+        for ours, theirs in zip((width, height), matte.size, strict=True)
+    )
+    size = [int(side * by) + 2 for side, by in zip(matte.foreground.shape[1::-1], zoom, strict=True)]
+    foreground = cv2.resize(cv2.cvtColor(matte.foreground, cv2.COLOR_BGR2BGRA), size)
     scene = image.copy()
-    pool.in_bands(lambda first, end: _unmix(opacity, paint, scene, first, end), image.shape, 1)
-    return Unmixed(scene, doubt), opacity
+    pool.in_bands(lambda first, end: _unmix(opacity, shade, foreground, scene, first, end), image.shape, 1)
+    return Unmixed(scene, uncertainty), opacity
 
 
-def doubt_as_seen(matte: Matte) -> Array:
+def uncertainty_as_seen(matte: Matte) -> Array:
     """At the matte's size, for a frame that is used as it is, with the fence left in it."""
-    return cv2.max(matte.planes[DOUBT], cv2.LUT(matte.planes[OPACITY], _DOUBT_LEFT_IN))
+    return cv2.max(matte.planes[UNCERTAINTY], cv2.LUT(matte.planes[OPACITY], _UNCERTAINTY_LEFT_IN))
 
 
 @kernel
-def _unmix(opacity: Array, paint: Array, scene: Image, first_row: int, end_row: int) -> None:
+def _unmix(
+    opacity: Array, shade: Array, foreground: Array, scene: Image, first_row: int, end_row: int
+) -> None:
     """In place. Squared levels stand for linear light."""
     width = opacity.shape[1]
     for y in range(first_row, end_row):
@@ -70,8 +75,11 @@ def _unmix(opacity: Array, paint: Array, scene: Image, first_row: int, end_row: 
                 )  # a row's last two blocks may overlap
                 through = most(1 - _EACH_COLOUR(load_four(opacity, at)) * new * (1 / 255), LEAST_LIGHT)
                 wire = _EACH_PIXEL(
-                    load_four(paint, 4 * (y // PAINT_STEP * paint.shape[1] + left // PAINT_STEP))
+                    load_four(
+                        foreground, 4 * (y // FOREGROUND_STEP * foreground.shape[1] + left // FOREGROUND_STEP)
+                    )
                 )
+                wire = least(most(wire + _EACH_COLOUR(load_four(shade, at)) - NO_SHADE, 0), 255)
                 seen = load_pixels(scene, 3 * at)
                 light = wire * wire + (seen * seen - wire * wire) / through
                 store_pixels(scene, 3 * at, least(root(most(light, 0)) + 0.5, 255))

@@ -23,18 +23,18 @@ WHOLE_SHARE, PRIOR = 0.3, 0.001
 ROUNDS = 2
 
 
-def fit_paint(picture: Image, matte: Matte) -> Matte:
+def fit_foreground(picture: Image, matte: Matte) -> Matte:
     clear, covered, other = _sums(picture, matte.planes[OPACITY])
-    paint = prior = np.square(matte.paint * f32(1 / 255))
+    foreground = prior = np.square(matte.foreground * f32(1 / 255))
     for _ in range(ROUNDS):
-        wire = cv2.resize(paint, clear.shape[1::-1])
+        wire = cv2.resize(foreground, clear.shape[1::-1])
         scene = _spread(_without(clear, wire, other[..., :1]))
         sums = cv2.resize(
             _without(covered, scene, other[..., 1:]), prior.shape[1::-1], None, 0, 0, cv2.INTER_AREA
         )
         sums = cv2.blur(cv2.blur(sums, TILES), TILES) + f32(WHOLE_SHARE) * sums.mean(axis=(0, 1))
-        paint = ((sums[..., :3] + PRIOR * prior) / (sums[..., 3:] + PRIOR)).clip(0, 1)
-    return Matte(matte.planes, cv2.convertScaleAbs(np.sqrt(paint), alpha=255))
+        foreground = ((sums[..., :3] + PRIOR * prior) / (sums[..., 3:] + PRIOR)).clip(0, 1)
+    return Matte(matte.planes, cv2.convertScaleAbs(np.sqrt(foreground), alpha=255))
 
 
 def _without(sums: Array, light: Array, weight: Array) -> Array:

@@ -1,0 +1,80 @@
+"""The matte network: from a frame, and others aligned on its fence, to a matte. See docs/network.md."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from ...frame import Array, Image
+from ..ab import ab
+from ..inference import MODELS, Model
+from ..motion.warp import TILE, tiles
+from .colour_fit import fit_foreground
+from .cues import Picture, mean_of, stack_cues
+from .marks import Marks
+from .matte import OPACITY, UNCERTAINTY, Matte
+
+STRIDE, COARSE = 32, 8
+"""The sides of the network's input are multiples of the first. Its coarse result is smaller by the second."""
+FLOORS = (0.008, 0.03, 0.0)
+"""Less opacity, and less uncertainty, than this are none: a sigmoid never reaches zero."""
+
+
+@dataclass(frozen=True)
+class Detection:
+    matte: Matte
+    share: float
+    """Of the picture, from 0 to 1, that is on the fence or seen through it."""
+
+
+class MatteModel:
+    """It is told that there is a fence, so it draws what is most like one."""
+
+    def __init__(self, weights: Path = MODELS / "matte.onnx") -> None:
+        self._model = Model(weights, STRIDE)
+
+    def detect(
+        self,
+        picture: Picture,
+        references: Sequence[Image] = (),
+        earlier: Matte | None = None,
+        marks: Marks | None = None,
+    ) -> Detection:
+        """`references` are aligned on the frame's fence. `earlier` is a matte of it to improve on."""
+        fine, coarse = self._model.run(stack_cues(picture, references, earlier, marks), ["fine", "coarse"])
+        height, width = picture.image.shape[:2]
+        found = interpret(fine[:, :height, :width], coarse)
+        planes, disc = found.matte.planes, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (3, 3))
+        near = cv2.dilate(planes[OPACITY], disc) if ab("rim") or ab("most") else None
+        if ab("rim"):
+            least = np.interp(np.arange(256), (40, 140), (0, 230)).astype(np.uint8)
+            planes[UNCERTAINTY] = cv2.max(
+                planes[UNCERTAINTY], cv2.LUT(near - cv2.erode(planes[OPACITY], disc), least)
+            )
+        if ab("most"):
+            planes[UNCERTAINTY] = cv2.min(planes[UNCERTAINTY], cv2.convertScaleAbs(near, alpha=ab("most")))
+        if ab("noshade"):
+            planes[2] = 128
+        if ab("fit"):
+            return Detection(fit_foreground(mean_of([picture.image, *references]), found.matte), found.share)
+        return found
+
+
+def interpret(fine: Array, coarse: Array) -> Detection:
+    """From the network's two results, the first of which is cropped to the frame."""
+    _, height, width = fine.shape
+    if ab("gate"):
+        gate = ((cv2.blur(coarse[0], (5, 5)) - 0.25) / 0.35).clip(0, 1)
+        fine[:2] *= cv2.resize(gate, None, fx=COARSE, fy=COARSE)[:height, :width]
+    planes = [
+        cv2.addWeighted(plane, 255 / (1 - floor), plane, 0, -255 * floor / (1 - floor), dtype=cv2.CV_8U)
+        for plane, floor in zip(fine, FLOORS, strict=True)
+    ]
+    rows, columns = tiles((width, height))
+    colours = cv2.resize(
+        cv2.merge(list(coarse[1:])), None, None, COARSE / TILE, COARSE / TILE, cv2.INTER_AREA
+    )
+    matte = Matte(np.stack(planes), cv2.convertScaleAbs(colours[:rows, :columns], alpha=255))
+    return Detection(matte, float((coarse[0, : -(-height // COARSE), : -(-width // COARSE)] > 0.5).mean()))
