@@ -19,3 +19,10 @@ class SinkError(DefenceError):
 
 class BackendError(DefenceError):
     """The chosen back end cannot run."""
+
+
+class Loss(str):
+    """A notice that frames are missing or flawed, which is shown even to a user who asked for quiet."""
+
+    def __new__(cls, text: str) -> "Loss":
+        return super().__new__(cls, f"warning: {text}")

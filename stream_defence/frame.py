@@ -7,6 +7,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .errors import SourceError
+
 Array: TypeAlias = NDArray[Any]
 
 Image: TypeAlias = NDArray[Any]
@@ -14,6 +16,7 @@ Image: TypeAlias = NDArray[Any]
 
 MAX_SIDE = 8192
 MAX_PIXELS = 8192 * 4320
+MAX_PHOTO_PIXELS = 256_000_000
 
 Reason: TypeAlias = Literal["found", "too_few_frames", "no_motion", "no_fence"]
 Direction: TypeAlias = Literal["none", "any", "sideways", "up_down"]
@@ -65,6 +68,9 @@ class Photo:
     """The ICC profile that the pixels are in. None means sRGB."""
     left_out: tuple[str, ...] = ()
     """Names of what it holds that no output can."""
+    dots_an_inch: tuple[float, float] | None = None
+    deep: Array | None = field(default=None, repr=False, compare=False)
+    """The picture as uint16, if it has more than 8 bits and they were asked for."""
 
 
 @dataclass(frozen=True)
@@ -116,3 +122,10 @@ class Restored:
     def pof(self) -> Array:
         """(height, width) float32: each pixel's probability of fence, 0 to 1."""
         return self.pof_grey.astype(np.float32) / np.float32(255)
+
+
+def refuse_huge_photo(name: str, width: int, height: int) -> None:
+    if width * height > MAX_PHOTO_PIXELS:
+        raise SourceError(
+            f"{name} is {width}x{height}, over the limit of {MAX_PHOTO_PIXELS // 10**6} megapixels"
+        )

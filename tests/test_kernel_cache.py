@@ -23,7 +23,7 @@ FILES = {
 }
 
 
-def test_an_edit_two_imports_away_compiles_again_and_an_unrelated_one_does_not(tmp_path):
+def test_damage_or_an_edit_two_imports_away_compiles_again_and_an_unrelated_edit_does_not(tmp_path):
     package = tmp_path / "toy"
     (package / "parts").mkdir(parents=True)
     for name, text in FILES.items():
@@ -39,4 +39,9 @@ def test_an_edit_two_imports_away_compiles_again_and_an_unrelated_one_does_not(t
     assert run() == "2 loaded"
     (package / "parts/sizes.py").write_text("STEP = 3\n")
     assert run() == "6 compiled"
+    for suffix, at in ((".nbc", 0), (".nbc", 3000), (".nbi", 0), (".nbi", 40)):
+        (file,) = (tmp_path / "cache").rglob(f"*{suffix}")
+        data = file.read_bytes()
+        file.write_bytes(data[:at] + b"damage" * bool(at) + data[at + 6 :] * bool(at))
+        assert (run(), run()) == ("6 compiled", "6 loaded")
     assert sorted(file.suffix for file in (tmp_path / "cache").rglob("*.nb?")) == [".nbc", ".nbi"]

@@ -7,12 +7,12 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from ..errors import DefenceError, UsageError
+from ..errors import UsageError
 from .bench import bench
 from .demo import demo
 from .doctor import doctor
 from .hints import without_a_command
-from .messages import report_error, set_quiet
+from .messages import report_error, set_quiet, why
 from .preview import preview
 from .receive import receive
 from .run import run
@@ -60,10 +60,8 @@ def execute(arguments: Sequence[str] | None = None) -> int:
         return _report(f"{error.format_message().rstrip('.')}; see --help", error.exit_code)
     except UsageError as error:
         return _report(str(error), 2)
-    except (DefenceError, OSError) as error:
-        return _report(str(error), 1)
-    except MemoryError:
-        return _report("out of memory: use a smaller --radius or smaller frames", 1)
+    except Exception as error:
+        return _report(why(error), 1)
     finally:
         set_quiet(False)
 

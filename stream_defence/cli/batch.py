@@ -3,13 +3,13 @@
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from ..errors import DefenceError, UsageError
-from .messages import notify, report_error
+from ..errors import DefenceError, Loss, UsageError
+from .messages import losses_so_far, notify, report_error, why
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,27 @@ def is_folder(spec: str) -> bool:
     )
 
 
+def with_albums_opened(sources: Sequence[str]) -> Iterator[str]:
+    """In place of a folder of unrelated photographs, each of them."""
+    from ..media.pattern import IMAGE_SUFFIXES, RAW_SUFFIXES, list_images, visible_files
+    from ..sources.album import is_one_shot
+
+    for source in sources:
+        photos = list_images(Path(source), IMAGE_SUFFIXES + RAW_SUFFIXES) if os.path.isdir(source) else []
+        if not photos or is_one_shot(photos):
+            yield source
+            continue
+        notify(f"{source} is not one shot, so each photograph is restored alone; for a video, add --rate")
+        if others := sorted(set(visible_files(Path(source))) - set(photos)):
+            notify(f"{len(others)} other files in {source} are left alone, such as {others[0].name}")
+        yield from (os.path.join(source, photo.name) for photo in photos)
+
+
 def plan(
     sources: Sequence[str], pictures: Sequence[str], pofs: Sequence[str], codec: str | None
 ) -> list[Job]:
-    from ..sources.redact import redact
+    from ..media.pattern import FileName
+    from ..media.urls import redact
 
     if len(sources) > 1 and (single := [spec for spec in (*pictures, *pofs) if not is_folder(spec)]):
         shown = "a stream" if "://" in single[0] else single[0]
@@ -42,36 +59,41 @@ def plan(
     jobs = []
     for source in sources:
         name = _unused(*_file_name(source, codec), taken) if any(map(is_folder, (*pictures, *pofs))) else ""
-        into = [[os.path.join(s, name) if is_folder(s) else s for s in specs] for specs in (pictures, pofs)]
+        into = [
+            [FileName(os.path.join(s, name)) if is_folder(s) else s for s in specs]
+            for specs in (pictures, pofs)
+        ]
         jobs.append(Job(source, into[0], into[1], redact(source) if "://" in source else source))
     return jobs
 
 
 def run_all(jobs: Sequence[Job], restore: Callable[[Job], None]) -> None:
     """One that fails does not stop the rest. The error at the end names them all."""
-    from ..sinks.target import Inputs, check_replaceable
-
-    inputs = Inputs(*(job.source for job in jobs))
-    failed = []
+    failed, flawed = [], []
     for number, job in enumerate(jobs, 1):
         notify(f"[{number}/{len(jobs)}] {job.name} to {', '.join(job.pictures + job.pofs)}")
+        losses = losses_so_far()
         try:
-            check_replaceable([Path(spec) for spec in job.pictures + job.pofs], overwrite=True, inputs=inputs)
             restore(job)
-        except (DefenceError, OSError, MemoryError) as error:
-            report_error(str(error) or "out of memory")
+        except Exception as error:
+            report_error(why(error))
             failed.append(job.name)
+        else:
+            flawed += [job.name] * (losses_so_far() > losses)
+    lost = f"; frames were lost from {len(flawed)}: {', '.join(flawed)}" * bool(flawed)
     if failed:
-        raise DefenceError(f"restored {len(jobs) - len(failed)} of {len(jobs)}; failed: {', '.join(failed)}")
-    notify(f"restored all {len(jobs)}")
+        raise DefenceError(
+            f"restored {len(jobs) - len(failed)} of {len(jobs)}{lost}; failed: {', '.join(failed)}"
+        )
+    notify((Loss if flawed else str)(f"restored all {len(jobs)}{lost}"))
 
 
 def _file_name(source: str, codec: str | None) -> tuple[str, str]:
     """The stem and the suffix: the source's own, if that kind of file can be written."""
+    from ..media.boxes import embedded_video
+    from ..media.encode.codecs import CONTAINERS
     from ..media.pattern import HEIF_SUFFIXES, IMAGE_SUFFIXES, Pattern
-    from ..sinks.codecs import CONTAINERS
-    from ..sources.motion_photo import embedded_video
-    from ..sources.photo import is_photo
+    from ..media.photo.read import is_photo
 
     path = Path(os.path.abspath(source))
     if "://" in source or source == "-":

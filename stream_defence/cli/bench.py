@@ -32,7 +32,9 @@ def bench(
     rate: shared.Rate = None,
 ) -> None:
     """Measure latency and throughput by replaying a recording."""
-    config = shared.load_config(config_file, radius=radius, preset=preset, backend=backend, assume_fence=assume_fence)
+    config = shared.load_config(
+        config_file, radius=radius, preset=preset, backend=backend, assume_fence=assume_fence
+    )
     if source == "-" or "://" in source:
         raise UsageError("the benchmark plays its source twice, so it needs a file and not a stream")
     if plot:

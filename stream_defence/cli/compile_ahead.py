@@ -23,7 +23,7 @@ def start() -> "subprocess.Popen[bytes] | None":
 
 if __name__ == "__main__":
     from ..engine.warm_up import warm_up_late_kernels
-    from ..media import packer
+    from ..media.encode import packer
 
     warm_up_late_kernels()
     packer.warm_up()

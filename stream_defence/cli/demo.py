@@ -40,7 +40,7 @@ def demo(
 
     from ..pipeline import Graph
     from ..sinks import SinkOptions, open_sinks
-    from ..sinks.target import Inputs, check_replaceable
+    from ..sinks.file.target import Inputs, check_replaceable
     from ..sources import open_source
     from ..synthetic import Clip
     from ..synthetic.score import psnr
@@ -102,7 +102,7 @@ def _write_video(sink: "Sink", info: "StreamInfo", pairs: list[tuple["Restored",
 def _write_picture(path: Path, restored: "Restored", original: "Frame") -> None:
     import cv2
 
-    from ..sinks.target import writing
+    from ..sinks.file.target import writing
 
     with writing(path):
         path.write_bytes(cv2.imencode(".png", _compare(restored, original))[1].tobytes())

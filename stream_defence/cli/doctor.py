@@ -72,7 +72,7 @@ def _backends() -> Iterator[Row]:
 
 
 def _cameras() -> Iterator[Row]:
-    from ..sources.devices import list_cameras
+    from ..sources.live.devices import list_cameras
 
     cameras = list_cameras()
     for camera in cameras:
@@ -84,8 +84,8 @@ def _cameras() -> Iterator[Row]:
 
 def _live_outputs() -> Iterator[Row]:
     from ..errors import SinkError
+    from ..media.network import has_srt
     from ..sinks.camera import probe
-    from ..sources.network import has_srt
 
     try:
         yield "camera", True, probe()
@@ -97,7 +97,7 @@ def _live_outputs() -> Iterator[Row]:
 def _codecs() -> Iterator[Row]:
     import av
 
-    from ..sinks.codecs import CODECS
+    from ..media.encode.codecs import CODECS
 
     for name, codec in CODECS.items():
         found = codec.encoder in av.codecs_available

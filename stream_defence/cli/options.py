@@ -48,7 +48,7 @@ ConfigFile = Annotated[
 
 Size = Annotated[str | None, Option("--size", metavar="WxH", help="The frame size to ask a camera for.")]
 Rate = Annotated[
-    str | None, Option("--rate", metavar="FPS", help="The frame rate of a camera or an image sequence.")
+    str | None, Option("--rate", metavar="FPS", help="The frame rate of a camera, images or a raw stream.")
 ]
 Timeout = Annotated[
     float | None, Option("--timeout", metavar="SECONDS", help="How long to wait for a silent stream.")
@@ -72,7 +72,12 @@ Codec = Annotated[
     Option("--codec", metavar="NAME", help="For video files: h264, hevc, vp9, av1, prores or ffv1."),
 ]
 Quality = Annotated[
-    int | None, Option("--quality", metavar="CRF", help="The quality of video files: lower is better.")
+    int | None,
+    Option(
+        "--quality",
+        metavar="N",
+        help="Of a video, its CRF: lower is better. Of a JPEG, 1 to 100: higher is better.",
+    ),
 ]
 Bitrate = Annotated[
     str | None, Option("--bitrate", metavar="RATE", help="The bit rate of a stream's picture, such as 4M.")

@@ -51,9 +51,9 @@ def preview(
     load(preset=preset)  # to fail early
     options = shared.source_options(size, rate, timeout, insecure=insecure)
 
-    from ..preview import PreviewSink
-    from ..preview.session import Session
-    from ..sources.devices import find_cameras
+    from ..sources.live.devices import find_cameras
+    from ..web import PreviewSink
+    from ..web.session import Session
 
     def configure(chosen: str | None) -> Config:
         config = load(preset=chosen or preset)

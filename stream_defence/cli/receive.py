@@ -27,7 +27,7 @@ def receive(
     if not output:
         raise UsageError("nowhere to send the frames: add -o SINK, such as -o received.mp4")
 
-    from ..media.packer import warm_up
+    from ..media.encode.packer import warm_up
     from ..pipeline.relay import Relay
     from ..sinks import SinkOptions, open_sinks
     from ..sources.zeromq import ZeroMQSource

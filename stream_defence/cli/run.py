@@ -17,7 +17,7 @@ from .startup import prepare_engine
 
 if TYPE_CHECKING:
     from ..frame import Array
-    from ..sinks import SinkOptions
+    from ..sinks.plan import Plan
     from ..sources import SourceOptions
 
 
@@ -51,7 +51,7 @@ def run(
     codec: shared.Codec = None,
     quality: shared.Quality = None,
     keep_depth: Annotated[
-        bool, Option("--keep-depth", help="Keep a video's 10 or more bits, and its HDR.")
+        bool, Option("--keep-depth", help="Keep 10 or more bits in a video, PNG or TIFF, and a video's HDR.")
     ] = False,
     no_location: Annotated[
         bool, Option("--no-location", help="Leave out the place where it was filmed.")
@@ -77,12 +77,16 @@ def run(
     quiet: shared.Quiet = False,
 ) -> None:
     """Remove the fence from SOURCE, and write the result to each SINK."""
-    config = shared.load_config(config_file, radius=radius, preset=preset, backend=backend, assume_fence=assume_fence)
+    config = shared.load_config(
+        config_file, radius=radius, preset=preset, backend=backend, assume_fence=assume_fence
+    )
     pictures, pofs = output or [], pof or []
     _check_outputs(sources, pictures + pofs, preview=preview, wait_for=wait_for, jpeg=jpeg)
     start_seconds, end_seconds = shared.parse_span(start, duration, end)
 
     from ..sinks import SinkOptions
+    from ..sinks.file.target import Inputs
+    from ..sinks.plan import Plan
 
     source_options = shared.source_options(size, rate, timeout, insecure=insecure)
     sink_options = SinkOptions(
@@ -96,10 +100,20 @@ def run(
         keep_depth=keep_depth,
         location=not no_location,
     )
-    source_options = replace(source_options, start_seconds=start_seconds, end_seconds=end_seconds)
+    source_options = replace(
+        source_options, start_seconds=start_seconds, end_seconds=end_seconds, keep_depth=keep_depth
+    )
     marked = None if mask is None else _read_mask(mask, config)
-    runner = _Runner(config, source_options, sink_options, preview, realtime, marked)
+    if (
+        pictures + pofs
+        and all(map(batch.is_folder, pictures + pofs))
+        and not (rate or preview or source_options.is_excerpt)
+    ):
+        sources = list(batch.with_albums_opened(sources))
     jobs = batch.plan(sources, pictures, pofs, sink_options.codec)
+    specs = [spec for job in jobs for spec in job.pictures + job.pofs]
+    plan = Plan(specs, sink_options, Inputs(*sources, mask, config_file), notify)
+    runner = _Runner(config, source_options, plan, preview, realtime, marked)
     if len(jobs) == 1:
         runner.restore(jobs[0])
     else:
@@ -110,7 +124,7 @@ def run(
 class _Runner:
     config: Config
     source_options: "SourceOptions"
-    sink_options: "SinkOptions"
+    plan: "Plan"
     preview: bool
     realtime: bool
     mask: "Array | None"
@@ -125,13 +139,11 @@ class _Runner:
 
         specs = job.pictures + job.pofs
         with ExitStack() as unused:
-            sinks = open_sinks(
-                job.pictures, job.pofs, options=self.sink_options, source=job.source, notify=notify
-            )
+            sinks = open_sinks(job.pictures, job.pofs, plan=self.plan, notify=notify)
             for sink in sinks:
                 unused.callback(sink.abort)
             if self.preview:
-                from ..preview import PreviewSink
+                from ..web import PreviewSink
 
                 page = PreviewSink(open_browser=True, notify=notify)
                 page.watch(lambda: dropped())
@@ -158,7 +170,7 @@ class _Runner:
 
     def _prepare(self, specs: list[str]) -> None:
         """Load the kernels before the source opens, so that no frame of a live one waits for them."""
-        from ..media import packer
+        from ..media.encode import packer
         from ..media.pattern import IMAGE_SUFFIXES
 
         if not self.prepared:
@@ -170,7 +182,7 @@ class _Runner:
 
 def _read_mask(path: Path, config: Config) -> "Array | None":
     from ..engine.defencer import accept_mask
-    from ..sources.photo import read_photo
+    from ..media.photo.read import read_photo
 
     if not path.is_file():
         raise UsageError(f"--mask {path}: no such file")

@@ -4,8 +4,10 @@ Numba looks at a kernel's own file only, though it compiles in helpers and const
 """
 
 import hashlib
+import pickle
 import re
 import threading
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -21,6 +23,25 @@ MISSED = threading.Event()
 _RELATIVE_IMPORT = re.compile(r"^[ \t]*from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
+class _CheckedFiles(IndexDataCacheFile):
+    """A file that is damaged counts as missing, so its kernel is compiled again."""
+
+    def _load_index(self) -> Any:
+        try:
+            return super()._load_index()
+        except Exception:  # unpickling can raise anything
+            return {}
+
+    def _load_data(self, name: str) -> Any:
+        data = Path(self._data_path(name)).read_bytes()
+        # Machine code that is damaged would load, and then crash.
+        return pickle.loads(data[4:]) if zlib.crc32(data[4:]).to_bytes(4) == data[:4] and data[4:] else None
+
+    def _save_data(self, name: str, data: Any) -> None:
+        with self._open_for_write(self._data_path(name)) as file:
+            file.write(zlib.crc32(pickled := self._dump(data)).to_bytes(4) + pickled)
+
+
 class KernelCache(FunctionCache):
     """Its files are named by a digest of the source, so what other source left is never even opened."""
 
@@ -28,7 +49,7 @@ class KernelCache(FunctionCache):
         super().__init__(function)
         self._digest = source_digest(Path(function.__code__.co_filename))
         base = f"{self._impl.filename_base}.{self._digest}"
-        self._cache_file = IndexDataCacheFile(self.cache_path, base, self._digest)
+        self._cache_file = _CheckedFiles(self.cache_path, base, self._digest)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         if (loaded := super().load_overload(sig, target_context)) is None:

@@ -5,7 +5,7 @@ import numpy as np
 from ..compute.machine import total_memory
 from ..config import Config
 from ..errors import UsageError
-from ..frame import MAX_PIXELS, MAX_SIDE, Image
+from ..frame import MAX_PHOTO_PIXELS, MAX_PIXELS, MAX_SIDE, Image
 from .geometry import Geometry
 from .pof.search import sizes
 
@@ -13,6 +13,8 @@ BASE_BYTES = 330_000_000
 """Python and the libraries."""
 FRAMES_IN_FLIGHT = 48
 """In the queues and the codecs, unmixed or restored in the engine, and freed but not yet given back."""
+STILL_BYTES = 14
+"""For each pixel of a lone picture."""
 NETWORK_BYTES, WORK_BYTES = 350, 25
 """For each pixel that the network is given, and for each working pixel in each frame of the window."""
 PAPER_SOLVER_BYTES, PAPER_BYTES = 600_000_000, 40
@@ -34,27 +36,36 @@ def check_image(image: Image, shape: tuple[int, ...] | None) -> None:
         )
 
 
-def check_size(config: Config, width: int, height: int) -> None:
-    """Refuse frames beyond 8K, and a window that would not fit in this machine's memory."""
-    if max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
+def check_size(config: Config, width: int, height: int, *, still: bool = False) -> None:
+    """Refuse what is too large, or would not fit in this machine's memory. `still` is for one picture."""
+    if still and width * height > MAX_PHOTO_PIXELS:
+        raise UsageError(f"{width}x{height} is over the limit of {MAX_PHOTO_PIXELS // 10**6} megapixels")
+    if not still and (max(width, height) > MAX_SIDE or width * height > MAX_PIXELS):
         raise UsageError(f"frames of {width}x{height} are over the limit of 8K (8192x4320)")
-    needed, present = estimate_memory(config, width, height), total_memory()
+    needed, present = estimate_memory(config, width, height, still=still), total_memory()
     if present is not None and needed > present:
+        what = (
+            f"a picture of {width}x{height} needs"
+            if still
+            else f"frames of {width}x{height} with radius {config.radius} need"
+        )
+        advice = "make it smaller" if still else "use a smaller radius or smaller frames"
         raise UsageError(
-            f"frames of {width}x{height} with radius {config.radius} need about {needed / 1e9:.1f} GB "
-            f"of memory, and there is {present / 1e9:.1f} GB: use a smaller radius or smaller frames"
+            f"{what} about {needed / 1e9:.1f} GB of memory, and there is {present / 1e9:.1f} GB: {advice}"
         )
 
 
-def estimate_memory(config: Config, width: int, height: int) -> int:
+def estimate_memory(config: Config, width: int, height: int, *, still: bool = False) -> int:
     """Bytes at the peak of a run through the thread graph."""
+    seen = max((w * h for w, h in sizes(width, height, config.detail)), default=0)
+    if still:
+        return BASE_BYTES + STILL_BYTES * width * height + NETWORK_BYTES * seen
     window = 2 * config.radius + 1
     frames = 3 * width * height * (window + config.radius + FRAMES_IN_FLIGHT)
     if config.preset == "paper":
         return BASE_BYTES + PAPER_SOLVER_BYTES + frames + PAPER_BYTES * width * height * window
     rows, columns = Geometry.choose(width, height, config.detail).shape
     sources = config.radius + 1 + min(config.radius, config.neighbours // 2)
-    seen = max((w * h for w, h in sizes(width, height, config.detail)), default=0)
     return (
         BASE_BYTES
         + frames

@@ -21,10 +21,10 @@ warnings.filterwarnings("ignore", "The demuxer did not use these options", modul
 
 
 def open_input(
-    url: str | Any, options: dict[str, str] | None = None, *, format: str | None = None
+    url: str | Any, options: dict[str, str] | None = None, *, format: str | None = None, **settings: Any
 ) -> InputContainer:
     """`av.open` for reading a URL or a file object. `options` go to the demuxer and the protocol."""
-    return av.open(url, "r", format=format, container_options=options, **_LENIENT)
+    return av.open(url, "r", format=format, container_options=options, **settings, **_LENIENT)
 
 
 def fraction(ratio: Any) -> Fraction | None:

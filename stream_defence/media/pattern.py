@@ -1,12 +1,29 @@
-"""Numbered image files such as `frames/%04d.png`, as sources and sinks both name them."""
+"""Image files: their kinds, folders of them, and numbered ones such as `frames/%04d.png`."""
 
 import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..errors import SourceError
+
 HEIF_SUFFIXES = (".heic", ".heif", ".hif", ".avif")
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".ppm", *HEIF_SUFFIXES)
+RAW_SUFFIXES = (
+    ".dng",
+    ".cr2",
+    ".cr3",
+    ".crw",
+    ".nef",
+    ".nrw",
+    ".arw",
+    ".sr2",
+    ".orf",
+    ".rw2",
+    ".raf",
+    ".pef",
+    ".srw",
+)
 
 # A width needs its leading zero, so that the "%20d" in "my%20dog.png" is not a number.
 _NAME = re.compile(r"(.*)%(?:0([0-9]{1,2}))?d(.*)", re.DOTALL)
@@ -33,14 +50,50 @@ class Pattern:
 
     def existing(self) -> list[Path]:
         """The files that match, in order. Gaps in their numbers do not matter."""
-        if not os.path.isdir(self.path.parent):
-            return []
-        matcher = re.compile(f"{re.escape(self.before)}([0-9]+){re.escape(self.after)}")
-        names = set(os.listdir(self.path.parent))
-        numbers = {int(match[1]) for match in map(matcher.fullmatch, names) if match}
-        return [file for file in map(self.file, sorted(numbers)) if file.name in names]
+        folder = os.path.realpath(self.path.parent)
+        numbers = map(self.number_of, os.listdir(folder) if os.path.isdir(folder) else [])
+        return [self.file(number) for number in sorted(n for n in numbers if n is not None)]
+
+    def number_of(self, name: str) -> int | None:
+        """None unless the pattern gives that name."""
+        match = re.fullmatch(f"{re.escape(self.before)}([0-9]+){re.escape(self.after)}", name)
+        return int(match[1]) if match and self.file(int(match[1])).name == name else None
+
+
+class FileName(str):
+    """A SINK that is one file, even if it has `%d` in its name."""
+
+
+def pattern_of(spec: str) -> Pattern | None:
+    return None if isinstance(spec, FileName) or "://" in spec else Pattern.parse(Path(spec))
 
 
 def is_picture(spec: str) -> bool:
     """Whether a SINK names one image file."""
-    return "://" not in spec and spec.lower().endswith(IMAGE_SUFFIXES) and not Pattern.parse(Path(spec))
+    return "://" not in spec and spec.lower().endswith(IMAGE_SUFFIXES) and not pattern_of(spec)
+
+
+def is_sequence(path: Path) -> bool:
+    """A file that really has `%04d` in its name is not a pattern."""
+    return os.path.isdir(path) or (not os.path.exists(path) and Pattern.parse(path) is not None)
+
+
+def list_images(path: Path, suffixes: tuple[str, ...] = IMAGE_SUFFIXES) -> list[Path]:
+    """The images in the order that a person counts them, without hidden and other files."""
+    try:
+        if not path.is_dir() and (pattern := Pattern.parse(path)):
+            return pattern.existing()
+        return sorted(
+            (file for file in visible_files(path) if file.suffix.lower() in suffixes), key=_natural_order
+        )
+    except OSError as error:
+        raise SourceError(f"cannot read {path}: {error.strerror}") from error
+
+
+def visible_files(folder: Path) -> list[Path]:
+    return [file for file in folder.iterdir() if not file.name.startswith(".") and file.is_file()]
+
+
+def _natural_order(file: Path) -> tuple[list[str | int], str]:
+    parts = re.split(r"([0-9]+)", file.stem.casefold())
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)], file.name

@@ -1,15 +1,16 @@
 """What the pipeline asks of a source and of a sink."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 from typing import Protocol, TypeAlias
 
 from ..frame import ColourTags, Frame, Restored, YuvFormat
-from .extras import Extras
-from .sound_feed import SoundFeed
+from .audio.feed import SoundFeed
+
+DEFAULT_RATE = Fraction(30)
 
 Notify: TypeAlias = Callable[[str], None]
 """Takes a one-line notice for the user. May be called from any thread."""
@@ -17,6 +18,39 @@ Notify: TypeAlias = Callable[[str], None]
 
 def ignore(notice: str) -> None:
     """The `Notify` of a caller that wants no notices."""
+
+
+@dataclass(frozen=True)
+class Chapter:
+    start_seconds: float
+    end_seconds: float
+    title: str
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What a video file holds besides its pictures and sound, with times on the clock of its frames."""
+
+    tags: Mapping[str, str] = field(default_factory=dict)
+    """The date, the place, the title and so on, by FFmpeg's names."""
+    timecode: str | None = None
+    """That of the source's first frame."""
+    skipped_frames: int = 0
+    """Those before the first that the source gives, when it is asked for an excerpt."""
+    chapters: tuple[Chapter, ...] = ()
+    tracks: Mapping[int, str] = field(default_factory=dict)
+    """A name for each further track, by its index."""
+    path: Path | None = None
+    """Where those tracks can be read again, if anywhere."""
+    video_index: int | None = None
+    mastering: Mapping[str, str] = field(default_factory=dict)
+    """An HDR video's mastering display and light levels, as x265's parameters."""
+    dynamic_hdr: tuple[str, ...] = ()
+    """The kinds of HDR data that it has for each frame."""
+    left_out: tuple[str, ...] = ()
+    """Names of what it holds that no output can."""
+    place_box: bool = False
+    """Its place is in QuickTime's own box for that, as Android's is."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +62,7 @@ class StreamInfo:
     width: int
     height: int
     """Every frame has this size."""
-    rate: Fraction = Fraction(30)
+    rate: Fraction = DEFAULT_RATE
     frame_count: int | None = None
     """How many frames to expect, for showing progress. A video's may be an estimate."""
     live: bool = False
@@ -71,7 +105,10 @@ class Sink(Protocol):
         """Take the next frame, with its times set. `last` marks the stream's final one."""
 
     def finish(self) -> None:
-        """Complete the output after a whole run, or one that was stopped in good order."""
+        """Complete the output after a whole run, or one that was stopped in good order.
+
+        If the run was cut short, a sink that has a `set_aside` method is first told so by that.
+        """
 
     def abort(self) -> None:
         """Release everything after a failure. Never raises; safe at any time, and twice."""

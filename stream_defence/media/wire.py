@@ -1,5 +1,6 @@
 """The ZeroMQ message: a JSON header, then the picture. docs/zeromq.md is its specification."""
 
+import io
 import json
 import math
 import re
@@ -24,7 +25,6 @@ LEAVES_AFTER_LAST = b"{"
 
 _MAX_INDEX = 2**53
 _MAX_SECONDS = 1e12
-_JPEG_SIZE_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 
 
 class MalformedMessage(SourceError):
@@ -176,16 +176,15 @@ def _decode_jpeg(payload: bytes, shape: tuple[int, int, int] | None) -> Image:
 
 
 def _jpeg_size(data: bytes) -> tuple[int, int]:
-    """Walk the segments as far as the start of frame, which holds the height and width."""
-    at = 2
-    while data.startswith(b"\xff\xd8") and at + 9 <= len(data):
-        lead, marker, length, _, height, width = struct.unpack_from(">BBHBHH", data, at)
-        if lead != 0xFF or marker < 0xC0 or 0xD0 <= marker <= 0xDA:
-            break
-        if marker in _JPEG_SIZE_MARKERS:
-            return height, width
-        at += 1 if marker == 0xFF else 2 + length
-    raise MalformedMessage("the picture is not a JPEG, and the header does not describe raw pixels")
+    """Its height and width, from its header alone."""
+    from PIL.JpegImagePlugin import JpegImageFile
+
+    if not data.startswith(b"\xff\xd8"):
+        raise MalformedMessage("the picture is not a JPEG, and the header does not describe raw pixels")
+    try:
+        return JpegImageFile(io.BytesIO(data)).size[::-1]
+    except (OSError, SyntaxError, ValueError, struct.error):
+        raise MalformedMessage("the JPEG is damaged") from None
 
 
 def _status(table: dict[str, Any]) -> Status | None:

@@ -18,7 +18,7 @@ from ..engine.defencer import build_stages
 from ..engine.limits import check_image, check_size
 from ..engine.pof.mask import check_mask_size
 from ..engine.restorer import Restorer
-from ..errors import SourceError
+from ..errors import Loss, SourceError
 from ..frame import Array, Frame, Restored
 from ..media.protocols import Sink, Source, StreamInfo
 from .outputs import Outputs
@@ -68,7 +68,7 @@ class Graph:
         self._restored: Channel[tuple[Restored, Frame, bool]] = Channel(QUEUE_FRAMES)
         self._last_estimates: Mapping[int, Estimate] = {}
         self._threads: dict[str, threading.Thread] = {}
-        self._stopped = False
+        self._stopped = self._read_all = False
         self._failures: list[BaseException] = []
         self._source_lost: SourceError | None = None
 
@@ -90,7 +90,7 @@ class Graph:
             if self._failures:
                 raise self._failures[0]
             if self.stats.snapshot().frames_out:
-                self._outputs.finish()
+                self._outputs.finish(whole=self._read_all or self._source.info.live)
             elif self._stopped or self._source_lost:
                 self._outputs.abort()
             else:
@@ -116,7 +116,7 @@ class Graph:
 
     def _run_stages(self, pool: WorkerPool) -> None:
         info = self._source.info
-        check_size(self._config, info.width, info.height)
+        check_size(self._config, info.width, info.height, still=info.frame_count == 1)
         if self._mask is not None:
             check_mask_size(self._mask, info.width, info.height)
         analyser, restorer = build_stages(self._config, pool, self._mask)
@@ -137,6 +137,7 @@ class Graph:
                 with self.stats.timing("decode"):
                     frame = next(frames, None)
                 if frame is None:
+                    self._read_all = not self._stopped
                     break
                 check_image(frame.image, (info.height, info.width, 3))
                 if info.live:
@@ -153,7 +154,9 @@ class Graph:
     def _admit_live(self, frame: Frame) -> None:
         dropped = frame.skipped + self._decoded.displace(frame)
         if dropped and not self.stats.snapshot().dropped:
-            self._notify("cannot keep up even at lower effort: dropping frames so the delay does not grow")
+            self._notify(
+                Loss("cannot keep up even at lower effort: dropping frames so the delay does not grow")
+            )
         self.stats.count_in(1 + frame.skipped, dropped=dropped)
         # A source that is giving back a delay may go faster than its own rate only as far as the engine can.
         if getattr(self._source, "catching_up", False):

@@ -24,12 +24,17 @@ class Outputs:
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
         self._each(lambda sink: sink.write(restored, original, last=last))
 
-    def finish(self) -> None:
-        """One that fails costs the others nothing: its error is raised once they are finished."""
+    def finish(self, *, whole: bool = True) -> None:
+        """One that fails costs the others nothing: its error is raised once they are finished.
+
+        What is not `whole` replaces no earlier file.
+        """
         failures: list[SinkError] = []
 
         def finish(sink: Sink) -> None:
             try:
+                if not whole and (set_aside := getattr(sink, "set_aside", None)):
+                    set_aside()
                 sink.finish()
             except SinkError as error:
                 failures.append(error)

@@ -11,13 +11,15 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ..errors import UsageError
-from ..media.pattern import Pattern, is_picture
+from ..media.pattern import is_picture, pattern_of
 from ..media.protocols import Notify, Sink, ignore
-from ..sources.redact import redact_output
+from ..media.urls import redact_output
+from .file.target import Inputs
 from .options import SinkOptions
+from .plan import Plan
 from .pof import PofSink
-from .stream_job import MUXERS
-from .target import Inputs
+from .relayed import Relayed
+from .stream.job import MUXERS
 
 __all__ = ["SinkOptions", "SinkSpec", "open_sinks", "shown"]
 
@@ -34,19 +36,23 @@ def open_sinks(
     *,
     options: SinkOptions = _DEFAULTS,
     source: object = None,
+    plan: Plan | None = None,
     notify: Notify = ignore,
 ) -> list[Sink]:
-    """Check and open every SINK, or none. `source` is the SOURCE, which no sink may replace."""
+    """Check and open every SINK, or none. No sink may replace the SOURCE `source`.
+
+    A `plan` that has these SINKs stands in for `options` and `source`.
+    """
     pictures, pofs = [os.fspath(spec) for spec in specs], [os.fspath(spec) for spec in pof_specs]
-    _refuse_repeats(pictures + pofs)
-    inputs = Inputs(source)
+    plan = plan or Plan(pictures + pofs, options, Inputs(source), notify)
+    inputs, chosen = plan.inputs, plan.options
     alone = len(pictures + pofs) == 1
     sinks: list[Sink] = []
     try:
         for spec in pictures:
-            sinks.append(_open_sink(spec, options, inputs, notify, alone=alone))
+            sinks.append(_open_sink(spec, chosen[spec], inputs, notify, alone=alone))
         for spec in pofs:
-            sinks.append(PofSink(_open_sink(spec, options, inputs, notify, alone=alone)))
+            sinks.append(PofSink(_open_sink(spec, chosen[spec], inputs, notify, alone=alone)))
     except BaseException:
         for sink in sinks:
             sink.abort()
@@ -59,22 +65,11 @@ def shown(spec: str) -> str:
     return redact_output(spec) if _URL.match(spec) else spec
 
 
-def _refuse_repeats(specs: list[str]) -> None:
-    seen = set()
-    for spec in specs:
-        place = (
-            spec if spec in ("-", "camera") or _URL.match(spec) else os.path.normcase(os.path.realpath(spec))
-        )
-        if place in seen:
-            raise UsageError(f"{shown(spec)} is given as an output twice")
-        seen.add(place)
-
-
 def _open_sink(spec: str, options: SinkOptions, inputs: Inputs, notify: Notify, *, alone: bool) -> Sink:
     if spec == "-":
         from .y4m import Y4MPipeSink
 
-        return Y4MPipeSink()
+        return Relayed(Y4MPipeSink(), "standard output", notify, alone=alone)
     if spec == "camera":
         from .camera import CameraSink
 
@@ -84,8 +79,8 @@ def _open_sink(spec: str, options: SinkOptions, inputs: Inputs, notify: Notify, 
     if _is_pipe(spec):
         from .pipe import NamedPipeSink
 
-        return NamedPipeSink(Path(spec), options, inputs, notify)
-    if pattern := Pattern.parse(Path(spec)):
+        return Relayed(NamedPipeSink(Path(spec), options, inputs, notify), spec, notify, alone=alone)
+    if pattern := pattern_of(spec):
         from .images import ImageSink
 
         return ImageSink(pattern, options, inputs, notify)
@@ -97,7 +92,7 @@ def _open_sink(spec: str, options: SinkOptions, inputs: Inputs, notify: Notify, 
         from .y4m import Y4MFileSink
 
         return Y4MFileSink(Path(spec), options, inputs, notify)
-    from .video import VideoFileSink
+    from .file.video import VideoFileSink
 
     return VideoFileSink(Path(spec), options, inputs, notify)
 
@@ -108,7 +103,7 @@ def _open_url(url: str, scheme: str, options: SinkOptions, notify: Notify, *, al
 
         return ZeroMQSink(url, options, notify)
     if scheme.lower() in MUXERS:
-        from .stream import StreamSink
+        from .stream.sink import StreamSink
 
         return StreamSink(url, options, notify, alone=alone)
     known = ", ".join([*MUXERS, *_ZEROMQ_SCHEMES])

@@ -13,7 +13,8 @@ import numpy as np
 
 from ..errors import SinkError
 from ..frame import Frame, Restored
-from ..media.profiles import in_srgb
+from ..media.colour.profiles import in_srgb
+from ..media.decode.convert import fit
 from ..media.protocols import Notify, StreamInfo
 from .metronome import Metronome
 
@@ -22,6 +23,7 @@ _DRIVERS = {
     "and stop it again",
     "win32": "install OBS Studio, and leave its own virtual camera stopped",
 }
+_MAC_SIZES = [(1280, 720), (1920, 1080)]
 _LINUX_DRIVER = (
     "install v4l2loopback (on Debian and Ubuntu, `sudo apt install v4l2loopback-dkms`) "
     "and load it with `sudo modprobe v4l2loopback exclusive_caps=1`"
@@ -46,7 +48,11 @@ class CameraSink:
         self._metronome = Metronome(info, self._interrupted)
         # The drivers take 4:2:0 or 4:2:2, which need an even size.
         self._padding = 0, info.height % 2, 0, info.width % 2
-        self._camera = _open(info.width + info.width % 2, info.height + info.height % 2, float(info.rate))
+        self._size = info.width + info.width % 2, info.height + info.height % 2
+        if sys.platform == "darwin":  # which pads the rows of other widths, as pyvirtualcam does not expect
+            fitting = [size for size in _MAC_SIZES if info.width <= size[0] and info.height <= size[1]]
+            self._padding, self._size = (0, 0, 0, 0), (fitting or _MAC_SIZES[-1:])[0]
+        self._camera = _open(*self._size, float(info.rate))
         silent = "; a camera carries no sound" if info.sound or info.audio_path else ""
         self._notify(f"the virtual camera is {self._camera.device}{silent}")
 
@@ -58,7 +64,7 @@ class CameraSink:
         with self._lock:
             try:
                 if self._camera:
-                    self._camera.send(np.ascontiguousarray(image))
+                    self._camera.send(np.ascontiguousarray(fit(image, self._size)))
             except RuntimeError as error:
                 raise SinkError(f"cannot write to the virtual camera: {_one_line(error)}") from error
 

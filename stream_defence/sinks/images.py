@@ -1,11 +1,12 @@
 """Numbered image files, counted from 0 as `Restored.index` is."""
 
+from ..errors import Loss
 from ..frame import Frame, Restored
 from ..media.pattern import Pattern
+from ..media.photo.write import check_quality, encode_picture
 from ..media.protocols import Notify, StreamInfo
+from .file.target import Draft, Inputs, check_replaceable, check_writable, writing
 from .options import SinkOptions
-from .picture import encode_picture
-from .target import Draft, Inputs, check_replaceable, check_writable, writing
 
 
 class ImageSink:
@@ -19,9 +20,9 @@ class ImageSink:
             existing = pattern.existing()
         check_replaceable(existing, overwrite=options.overwrite, inputs=inputs)
         check_writable(pattern.file(0))
+        check_quality(pattern.path, options.quality)
         self._pattern = pattern
-        self._overwrite = options.overwrite
-        self._location = options.location
+        self._options = options
         self._left_out: dict[str, None] = {}
         self._notify = notify
         self._earlier = set(existing)
@@ -34,15 +35,25 @@ class ImageSink:
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
         file = self._pattern.file(self._count)
         self._count += 1
-        data, left_out = encode_picture(file, restored.image, original, location=self._location)
+        data, left_out = encode_picture(
+            file, restored.image, original, location=self._options.location, encoding=self._options.encoding
+        )
         self._left_out |= dict.fromkeys(left_out)
-        self._drafts.append(Draft(file, overwrite=self._overwrite))
+        self._drafts.append(Draft(file, overwrite=self._options.overwrite))
         with writing(file):
             self._drafts[-1].create().write_bytes(data)
             if self._live or file not in self._earlier:
                 self._drafts[-1].publish()
                 self._drafts.pop()
         self._earlier.discard(file)
+
+    def set_aside(self) -> None:
+        if names := [draft.set_aside() for draft in self._drafts]:
+            kept = f"{len(names)} new ones have names such as {names[0].name}"
+            self._notify(
+                Loss(f"the run was stopped, so the files of {self._pattern.path} stay as they were; {kept}")
+            )
+            self._earlier.clear()
 
     def finish(self) -> None:
         with writing(self._pattern.path):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..errors import UsageError
+from ..media.encode.codecs import Encoding
 
 BITRATES = range(10_000, 1_000_000_001)
 _OTHER_NAMES = {
@@ -21,7 +22,8 @@ class SinkOptions:
     codec: str | None = None
     """For video files: h264, hevc, vp9, av1, prores or ffv1. By default, what browsers play."""
     quality: int | None = None
-    """For video files, as the codec's constant rate factor: lower is better and larger."""
+    """For video files, the codec's constant rate factor: lower is better. For JPEG, HEIC and AVIF,
+    from 1 to 100: higher is better."""
     wait_for: int = 0
     """ZeroMQ subscribers to wait for before the first frame."""
     jpeg: int | None = None
@@ -31,7 +33,7 @@ class SinkOptions:
     insecure: bool = False
     """Accept any certificate from an rtmps:// or rtsps:// server."""
     keep_depth: bool = False
-    """For video files: keep the source's bit depth, chroma subsampling and HDR."""
+    """For video files, PNG and TIFF: keep the source's bit depth, chroma subsampling and HDR."""
     location: bool = True
     """Keep the place where a video or photograph was taken."""
 
@@ -47,3 +49,7 @@ class SinkOptions:
             raise UsageError(
                 f"the bit rate must be from 10k to 1000M, such as 2500k or 4M, not {self.bitrate} a second"
             )
+
+    @property
+    def encoding(self) -> Encoding:
+        return Encoding(self.codec, self.quality, self.keep_depth)

@@ -4,18 +4,19 @@ from pathlib import Path
 
 from ..errors import UsageError
 from ..frame import Frame, Restored
+from ..media.photo.write import check_quality, encode_picture
 from ..media.protocols import Notify, StreamInfo
+from .file.target import Draft, Inputs, check_replaceable, check_writable, writing
 from .options import SinkOptions
-from .picture import encode_picture
-from .target import Draft, Inputs, check_replaceable, check_writable, writing
 
 
 class PhotoSink:
     def __init__(self, path: Path, options: SinkOptions, inputs: Inputs, notify: Notify) -> None:
         check_replaceable([path], overwrite=options.overwrite, inputs=inputs)
         check_writable(path)
+        check_quality(path, options.quality)
         self._path = path
-        self._location = options.location
+        self._options = options
         self._notify = notify
         self._draft = Draft(path, overwrite=options.overwrite)
         self._written = False
@@ -28,7 +29,13 @@ class PhotoSink:
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
         if self._written:
             raise self._too_many()
-        data, left_out = encode_picture(self._path, restored.image, original, location=self._location)
+        data, left_out = encode_picture(
+            self._path,
+            restored.image,
+            original,
+            location=self._options.location,
+            encoding=self._options.encoding,
+        )
         with writing(self._path):
             self._draft.create().write_bytes(data)
         self._written = True

@@ -10,9 +10,9 @@ from pathlib import Path
 from ..errors import UsageError
 from ..frame import Frame, Restored
 from ..media.protocols import Notify, Sink, StreamInfo
+from .file.target import Inputs, writing
 from .options import SinkOptions
 from .piped_video import SUFFIXES, PipedVideo
-from .target import Inputs, writing
 from .y4m import Y4MPipeSink
 
 _POLL_SECONDS = 0.05

@@ -1,6 +1,5 @@
 """Compressed video with its sound, written to a pipe in a container that needs no seeking."""
 
-import errno
 import io
 import threading
 from contextlib import suppress
@@ -12,13 +11,14 @@ from av.container import OutputContainer
 
 from ..errors import UsageError
 from ..frame import Frame, Restored
+from ..media.audio.encode import FedSound
+from ..media.audio.file_feed import FileFeed
+from ..media.encode.codecs import CONTAINERS, choose
+from ..media.encode.video import VideoTrack
+from ..media.pipes import write_all
 from ..media.protocols import StreamInfo
-from .codecs import CONTAINERS, choose
-from .encoder import VideoTrack
-from .fed_sound import FedSound
-from .file_feed import FileFeed
+from .file.target import writing
 from .options import SinkOptions
-from .target import writing
 
 SUFFIXES = (*CONTAINERS, ".ts")
 _ABORT_SECONDS = 0.1
@@ -32,7 +32,7 @@ class PipedVideo:
     def __init__(self, path: Path, options: SinkOptions) -> None:
         transport = path.suffix.lower() == ".ts"  # it holds the codecs that QuickTime does
         self._like = path.with_suffix(".mov") if transport else path
-        self._container, _ = choose(self._like, options)
+        self._container, _ = choose(self._like, options.encoding)
         if transport and options.codec == "prores":
             raise UsageError(f"the codec of {path} must be h264 or hevc")
         self._options = options
@@ -50,7 +50,7 @@ class PipedVideo:
 
     def start(self, info: StreamInfo) -> None:
         self._frame_seconds = float(1 / info.rate)
-        _, codec = choose(self._like, self._options, info)
+        _, codec = choose(self._like, self._options.encoding, info)
         with self._lock, writing(self._path):
             settings = {"flush_packets": "1"} | _SETTINGS.get(self._muxer, {})
             self._output = output = av.open(self._writer, "w", self._muxer, container_options=settings)
@@ -109,13 +109,11 @@ class _Writer:
         self._failure: OSError | None = None
 
     def write(self, data: bytes) -> int:
-        rest = memoryview(data)
         try:
-            while rest and not self._failure:
-                rest = rest[self._file.write(rest) :]
-        except (OSError, ValueError) as error:
-            gone = isinstance(error, ValueError) or error.errno == errno.EINVAL  # closed, or on Windows
-            self._failure = error if isinstance(error, OSError) and not gone else BrokenPipeError()
+            if not self._failure:
+                write_all(self._file, data)
+        except (OSError, ValueError) as error:  # the second, if it has been closed
+            self._failure = error if isinstance(error, OSError) else BrokenPipeError()
         return len(data)
 
     def check(self) -> None:

@@ -5,8 +5,7 @@ from dataclasses import replace
 import cv2
 
 from ..frame import ColourTags, Frame, Restored
-from ..media.extras import Extras
-from ..media.protocols import Sink, StreamInfo
+from ..media.protocols import Extras, Sink, StreamInfo
 
 
 class PofSink:
@@ -30,6 +29,10 @@ class PofSink:
     def interrupt(self) -> None:
         if interrupt := getattr(self._sink, "interrupt", None):
             interrupt()
+
+    def set_aside(self) -> None:
+        if set_aside := getattr(self._sink, "set_aside", None):
+            set_aside()
 
     def abort(self) -> None:
         self._sink.abort()

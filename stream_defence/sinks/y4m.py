@@ -1,23 +1,21 @@
 """Uncompressed 4:2:0 video in the YUV4MPEG2 format, on standard output or in a file."""
 
-import errno
 import io
-import select
 import sys
 from contextlib import suppress
 from pathlib import Path
 
 from ..errors import SinkError, UsageError
 from ..frame import ColourTags, Frame, Restored, YuvFormat
-from ..media.colour import BT601
-from ..media.packer import Packer
-from ..media.profiles import in_srgb
+from ..media.colour.matrices import BT601
+from ..media.colour.profiles import in_srgb
+from ..media.encode.packer import Packer
+from ..media.pipes import enlarge_pipe, write_all
 from ..media.protocols import Notify, StreamInfo, ignore
+from .file.target import Draft, Inputs, check_replaceable, check_writable, writing
 from .options import SinkOptions
-from .target import Draft, Inputs, check_replaceable, check_writable, writing
 
 _MARKER = b"FRAME\n"
-_PIPE_BYTES = 1 << 20  # the most that Linux gives without privileges; its default is a sixteenth of it
 
 
 class _Writer:
@@ -31,9 +29,9 @@ class _Writer:
 
     def write(self, output: io.FileIO, restored: Restored, original: Frame) -> None:
         planes = self._packer.planes(in_srgb(restored.image, original), original, restored.pof_grey)
-        _write_all(output, _MARKER)
+        write_all(output, _MARKER)
         for plane in planes:
-            _write_all(output, plane.ravel().data)
+            write_all(output, plane.ravel().data)
 
 
 class Y4MPipeSink:
@@ -52,10 +50,10 @@ class Y4MPipeSink:
             raise UsageError("standard output is a terminal: pipe it to a player, as in `-o - | ffplay -`")
 
     def start(self, info: StreamInfo) -> None:
-        _enlarge_pipe(self._output.fileno())
+        enlarge_pipe(self._output.fileno())
         self._writer = _Writer(info)
         with writing(self._name):
-            _write_all(self._output, self._writer.header)
+            write_all(self._output, self._writer.header)
 
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
         with writing(self._name):
@@ -87,7 +85,7 @@ class Y4MFileSink:
             if self._output is None:
                 file = self._draft.create_recording(self._notify) if self._live else self._draft.create()
                 self._output = io.FileIO(file, "wb")
-                _write_all(self._output, self._writer.header)
+                write_all(self._output, self._writer.header)
             self._writer.write(self._output, restored, original)
             self._whole_bytes = self._output.tell()
             if self._live:
@@ -100,34 +98,11 @@ class Y4MFileSink:
                 self._draft.publish()
             self._output = None
 
+    def set_aside(self) -> None:
+        self._draft.set_aside(self._notify)
+
     def abort(self) -> None:
         if self._output is not None:
             with suppress(OSError, ValueError), self._output:
                 self._output.truncate(self._whole_bytes)
         self._draft.discard()
-
-
-def _enlarge_pipe(descriptor: int) -> None:
-    """A larger pipe takes a frame in fewer hand-overs to the reader."""
-    if sys.platform == "linux":
-        import fcntl
-
-        with suppress(OSError):  # not a pipe, or over the user's allowance
-            if fcntl.fcntl(descriptor, fcntl.F_GETPIPE_SZ) < _PIPE_BYTES:
-                fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
-
-
-def _write_all(output: io.FileIO, data: bytes | memoryview) -> None:
-    rest = memoryview(data)
-    while rest:
-        try:
-            written = output.write(rest)
-        except OSError as error:
-            # A socket's reader, and any reader on Windows, leaves with another code than a pipe's.
-            if error.errno == (errno.EINVAL if sys.platform == "win32" else errno.ECONNRESET):
-                raise BrokenPipeError(errno.EPIPE, "the reader has gone") from error
-            raise
-        if written is None:  # the parent made the pipe non-blocking, and it is full
-            select.select([], [output], [])
-        else:
-            rest = rest[written:]

@@ -14,7 +14,7 @@ from typing import TypeAlias
 from ..errors import UsageError
 from ..frame import Image
 from ..media.protocols import Notify, Source, ignore
-from .excerpt import Excerpt
+from .file.excerpt import Excerpt
 from .options import SourceOptions
 
 __all__ = ["SourceOptions", "SourceSpec", "open_source"]
@@ -49,7 +49,7 @@ def _open_named(spec: str, options: SourceOptions, notify: Notify) -> Source:
     if spec == "-":
         from .pipe import PipeSource
 
-        return PipeSource(None, notify)
+        return PipeSource(None, options, notify)
     if url := _URL.match(spec):
         return _open_url(spec, url[1].lower(), options, notify)
     if camera:
@@ -65,7 +65,7 @@ def _open_url(url: str, scheme: str, options: SourceOptions, notify: Notify) -> 
 
         return ZeroMQSource(url, options, notify)
     if scheme in _NETWORK_SCHEMES:
-        from .network import NetworkSource
+        from .stream import NetworkSource
 
         return NetworkSource(url, options, notify)
     known = ", ".join(_NETWORK_SCHEMES + _ZEROMQ_SCHEMES)
@@ -73,18 +73,19 @@ def _open_url(url: str, scheme: str, options: SourceOptions, notify: Notify) -> 
 
 
 def _open_path(path: Path, options: SourceOptions, notify: Notify) -> Source:
+    from ..media.boxes import embedded_video
+    from ..media.pattern import is_sequence
+    from ..media.photo.read import is_heif, is_photo
+    from .animation import AnimationSource, is_animation
+    from .file.video import VideoFileSource
     from .images import ImageSource, UnreadableError
-    from .listing import is_sequence
-    from .motion_photo import embedded_video
-    from .photo import is_heif, is_photo
-    from .video import VideoFileSource
 
     if is_sequence(path):
         return ImageSource(path, options, notify)
     if os.path.exists(path) and not path.is_file():
         from .pipe import PipeSource
 
-        return PipeSource(path, notify)
+        return PipeSource(path, options, notify)
     if not options.still and embedded_video(path):
         notify(
             f"{path} is a motion photo: its video is used; for its photograph, name a picture as the output"
@@ -95,6 +96,6 @@ def _open_path(path: Path, options: SourceOptions, notify: Notify) -> Source:
         except UnreadableError:
             if is_heif(path):  # of any other kind, FFmpeg gives what can be decoded
                 raise
-    if options.rate:
-        notify(f"{path} has timestamps of its own, so the rate is ignored")
+    elif is_animation(path):
+        return AnimationSource(path, notify)
     return VideoFileSource(path, options, notify)

@@ -7,13 +7,14 @@ from fractions import Fraction
 import av
 from av.container import InputContainer
 
+from ..media.decode.tracks import frame_rate
 from ..media.ffmpeg import open_input
+from ..media.network import cause_of
 from ..media.protocols import Notify
-from . import devices
-from .connection import PROBE_SECONDS, Opened, cause_of
-from .decode import frame_rate
+from .live import devices
+from .live.connection import PROBE_SECONDS, Opened
+from .live.reconnecting import ReconnectingSource
 from .options import SourceOptions
-from .reconnecting import ReconnectingSource
 
 USUAL_SIZES = ((1280, 720), (640, 480))
 USUAL_RATE = 30

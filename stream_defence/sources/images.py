@@ -5,14 +5,15 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..errors import SourceError
-from ..frame import Frame
+from ..errors import Loss, SourceError
+from ..frame import Frame, Image, Photo
+from ..media.decode.convert import fit
+from ..media.decode.tracks import refuse_oversize
+from ..media.pattern import is_sequence, list_images
+from ..media.photo.read import CutShort, read_photo
 from ..media.protocols import Notify, StreamInfo
-from .decode import fit
-from .excerpt import frames_before, nothing_there
-from .listing import is_sequence, list_images
+from .file.excerpt import frames_before, nothing_there
 from .options import SourceOptions
-from .photo import read_photo
 
 
 class UnreadableError(SourceError):
@@ -27,7 +28,8 @@ class ImageSource:
     def __init__(self, path: Path, options: SourceOptions, notify: Notify) -> None:
         self._notify = notify
         self._interrupted = False
-        files = list_images(path) if is_sequence(path) else [path]
+        self._keep_depth, self._alone = options.keep_depth, not is_sequence(path)
+        files = [path] if self._alone else list_images(path)
         if not files:
             raise SourceError(f"{path} holds no images" if path.is_dir() else f"no file matches {path}")
         rate = options.image_rate
@@ -35,12 +37,14 @@ class ImageSource:
         self._files = files[frames_before(options.start_seconds, rate) : frames_before(end, rate) or 1]
         if not self._files:
             raise nothing_there(str(path), options)
-        first = next(((file, read) for file in self._files if (read := read_photo(file))), None)
+        first = next(((file, read) for file in self._files if (read := self._read(file))), None)
         if first is None:
             sequence = f"none of the {len(self._files)} images of {path} can be read"
             raise UnreadableError(sequence if is_sequence(path) else f"{path} is damaged or cut short")
         self._ready = dict([first])
         height, width = first[1][0].shape[:2]
+        if len(self._files) > 1:
+            refuse_oversize(str(path), width, height)
         self.info = StreamInfo(str(path), width, height, rate, len(self._files), time_base=1 / rate)
 
     def frames(self) -> Iterator[Frame]:
@@ -50,7 +54,7 @@ class ImageSource:
         for index, file in enumerate(self._files):
             if self._interrupted:
                 return
-            read = self._ready.pop(file, None) or read_photo(file)
+            read = self._ready.pop(file, None) or self._read(file)
             if read is None:
                 unreadable.append(file)
                 continue
@@ -61,10 +65,18 @@ class ImageSource:
             yield Frame(fit(image, size), float(index / self.info.rate), time.time(), photo=photo)
         if unreadable:
             share = f"{len(unreadable)} of {len(self._files)}"
-            self._notify(f"warning: {share} images cannot be read and were skipped, first {unreadable[0]}")
+            self._notify(Loss(f"{share} images cannot be read and were skipped, first {unreadable[0]}"))
 
     def interrupt(self) -> None:
         self._interrupted = True
 
     def close(self) -> None:
         """No file stays open between frames."""
+
+    def _read(self, file: Path) -> tuple[Image, Photo] | None:
+        try:
+            return read_photo(file, keep_depth=self._keep_depth)
+        except CutShort:
+            if self._alone:
+                raise
+            return None

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ..errors import UsageError
-
-DEFAULT_RATE = Fraction(30)
+from ..media.protocols import DEFAULT_RATE
 
 
 @dataclass(frozen=True)
@@ -14,7 +13,7 @@ class SourceOptions:
     size: tuple[int, int] | None = None
     """The width and height to ask of a camera."""
     rate: Fraction | float | None = None
-    """Frames a second: asked of a camera, and given to images, which have no times of their own."""
+    """Frames a second: asked of a camera, and given to images and raw streams, which have no times."""
     timeout_seconds: float = 10.0
     """How long a live source may take to open, or stay silent."""
     insecure: bool = False
@@ -24,6 +23,8 @@ class SourceOptions:
     """An excerpt has the frames that begin from its start and before its end, counted from the first."""
     still: bool = False
     """Of a motion photo, take the photograph and not the video."""
+    keep_depth: bool = False
+    """Of a photograph with more than 8 bits, read those too."""
 
     def __post_init__(self) -> None:
         if self.size is not None and min(self.size) < 1:
@@ -40,5 +41,9 @@ class SourceOptions:
         return self.start_seconds > 0 or self.end_seconds is not None
 
     @property
+    def stated_rate(self) -> Fraction | None:
+        return Fraction(self.rate).limit_denominator(1001) if self.rate else None
+
+    @property
     def image_rate(self) -> Fraction:
-        return Fraction(self.rate).limit_denominator(1001) if self.rate else DEFAULT_RATE
+        return self.stated_rate or DEFAULT_RATE

@@ -1,7 +1,9 @@
 """Video on standard input, or in a named pipe."""
 
+import io
 import math
 import os
+import select
 import stat
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,11 +12,14 @@ import av
 
 from ..errors import SourceError, UsageError
 from ..frame import Frame
+from ..media.decode.joins import JOINING_OPTIONS
 from ..media.ffmpeg import open_input
+from ..media.network import cause_of
+from ..media.pipes import PIPE_BYTES, enlarge_pipe
 from ..media.protocols import Notify
-from .connection import Connection, Opened, cause_of
-from .joins import JOINING_OPTIONS
-from .timeline import Timeline
+from .live.connection import Connection, Opened
+from .live.timeline import Timeline
+from .options import SourceOptions
 
 
 class PipeSource:
@@ -23,7 +28,7 @@ class PipeSource:
     Nothing in a pipe says whether a camera or a file is behind it, so only the user can call it live.
     """
 
-    def __init__(self, path: Path | None, notify: Notify) -> None:
+    def __init__(self, path: Path | None, options: SourceOptions, notify: Notify) -> None:
         """Without a `path`, it is standard input."""
         if path is None and os.isatty(0):
             raise UsageError("standard input is a terminal: pipe a video into it, or name a source")
@@ -31,11 +36,7 @@ class PipeSource:
         self._interrupted = False
         self._path = path
         self._name = "standard input" if path is None else str(path)
-        # Unlike "pipe:", "fd:" can seek when standard input is a redirected file.
-        url = "fd:" if path is None else f"file:{path}"
-        self._connection = Connection(
-            lambda: Opened(open_input(url, JOINING_OPTIONS), live=False), self._name, notify
-        )
+        self._connection = Connection(self._connect, self._name, notify, rate=options.stated_rate)
         try:
             if not self._connection.wait(math.inf):
                 raise SourceError(self._refusal())
@@ -43,19 +44,19 @@ class PipeSource:
             self.close()
             raise
         self.info = self._connection.info
+        if options.rate and self._connection.timed:
+            notify(f"{self._name} has timestamps of its own, so the rate is ignored")
 
     def frames(self) -> Iterator[Frame]:
-        count = 0
         timeline = Timeline(self.info.rate, live=False)
         while self._connection.wait(math.inf):
             picture = self._connection.take(timeline)
-            count += 1
             yield Frame(picture.image, picture.source_seconds, picture.capture_time, planes=picture.planes)
         failure = self._connection.failure
         if failure and not isinstance(failure, av.FFmpegError):
             raise failure
-        if (failure or self._connection.damaged_packets) and not self._interrupted:
-            self._notify(f"{self._name} is damaged or cut short: {count} frames could be decoded")
+        if not self._interrupted and (loss := self._connection.loss()):
+            self._notify(loss)
 
     def interrupt(self) -> None:
         self._interrupted = True
@@ -63,6 +64,18 @@ class PipeSource:
 
     def close(self) -> None:
         self._connection.close()
+
+    def _connect(self) -> Opened:
+        if stat.S_ISREG(os.stat(self._path or 0).st_mode):  # a redirected file, in which "fd:" can seek
+            return Opened(open_input("fd:", JOINING_OPTIONS), live=False)
+        pipe = _Counted(self._path)
+        try:
+            return Opened(
+                open_input(pipe, JOINING_OPTIONS, buffer_size=PIPE_BYTES), live=False, supplier=pipe
+            )
+        except BaseException:
+            pipe.close()
+            raise
 
     def _refusal(self) -> str:
         failure = self._connection.failure
@@ -78,3 +91,23 @@ class PipeSource:
         if isinstance(failure, av.InvalidDataError | EOFError):
             return f"{self._name} is empty, or is not a video"
         return f"cannot read {self._name}: {cause_of(failure, math.inf)}"
+
+
+class _Counted:
+    """Counts what FFmpeg reads, since it does not say when a pipe ends in the middle of a frame."""
+
+    def __init__(self, path: Path | None) -> None:
+        self.failure: Exception | None = None
+        self.size = 0
+        self._file = io.FileIO(path) if path else io.FileIO(0, closefd=False)
+        self.name, self.close = path.name if path else "", self._file.close
+        enlarge_pipe(self._file.fileno())
+
+    def read(self, most: int) -> bytes:
+        try:
+            while (data := self._file.read(most)) is None:  # it was made non-blocking
+                select.select([self._file], [], [])
+        except OSError as error:
+            self.failure, data = SourceError(f"cannot read the pipe: {error.strerror}"), b""
+        self.size += len(data)
+        return data

@@ -16,14 +16,14 @@ from contextlib import closing
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from ..errors import SourceError, UsageError
+from ..errors import Loss, SourceError, UsageError
 from ..frame import Frame
 from ..media import wire
 from ..media.fresh import FreshQueue
 from ..media.protocols import Notify, StreamInfo
+from .live.playout import Playout
+from .live.timeline import Timeline
 from .options import SourceOptions
-from .playout import Playout
-from .timeline import Timeline
 
 QUEUE_FRAMES = 8
 POLL_SECONDS = 0.05
@@ -156,7 +156,7 @@ class Subscriber:
                 silence = f"{self._endpoint}: no frame came in {self._timeout_seconds:g} s"
                 if not self._count:
                     raise SourceError(f"{silence}; is the publisher running?")
-                self._notify(f"{silence}, so the stream ends without its last frame")
+                self._notify(Loss(f"{silence}, so the stream ends without its last frame"))
                 break
         return False
 
@@ -202,7 +202,7 @@ class ZeroMQSource:
 
         With `even`, the bursts of a live stream are evened out.
         """
-        from .decode import fit  # Here, so that `subscribe` does not load FFmpeg.
+        from ..media.decode.convert import fit
 
         first, self._first = self._first, None
         if first is None:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.live.support import lacking
+from tests.rigs.support import lacking
 
 MAX_BLOCK_THREADS = 1024
 

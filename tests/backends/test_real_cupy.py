@@ -9,7 +9,7 @@ import pytest
 from stream_defence import BackendError
 from stream_defence.backends.cuda import backend, kernels
 from tests.backends import host_cupy
-from tests.live.support import lacking
+from tests.rigs.support import lacking
 
 NAMES = sorted(path.stem for path in Path(kernels.__file__).parent.glob("*.cu"))
 

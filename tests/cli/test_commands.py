@@ -112,7 +112,7 @@ def test_latency_is_split_at_the_capture_of_the_frame_m_later():
 def test_doctor_lists_what_works_and_why_the_rest_does_not(cli, monkeypatch):
     rows = [("cpu", True, "Numba"), ("cuda", False, "no driver")]
     monkeypatch.setattr("stream_defence.backends.report", lambda: rows, raising=False)
-    monkeypatch.setattr("stream_defence.sources.devices.list_cameras", lambda: ["0: Desk camera"])
+    monkeypatch.setattr("stream_defence.sources.live.devices.list_cameras", lambda: ["0: Desk camera"])
     code, out, _ = cli("doctor")
     assert code == 0
     for row in ("ok +cpu +Numba", "no +cuda +no driver", "ok +0 +Desk camera", "ok +h264"):

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from stream_defence.cli.options import parse_span
+from tests.media.photo.test_photo import save_photo
 from tests.sources.media import assert_looks_like, card, read, write_video
 from tests.sources.test_kinds import motion_photo
-from tests.sources.test_photo import save_photo
 
 
 def video(name, frames=5):

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from tests.cli.support import COMMAND, COMPILE_SECONDS, read_video, started
-from tests.live.support import until
+from tests.rigs.support import until
 from tests.sources.media import card, read, write_video
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")

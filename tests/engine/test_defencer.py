@@ -180,7 +180,7 @@ def test_memory_does_not_grow_with_the_stream():
     finally:
         tracemalloc.stop()
     assert all(found)
-    assert held[-1] < 1.2 * held[1]  # it varies with the key frames in the window
+    assert held[-1] < 1.1 * held[1]
 
 
 @pytest.mark.parametrize("preset", ["live", "best"])

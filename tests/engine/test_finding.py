@@ -6,6 +6,8 @@ import pytest
 from PIL import Image, ImageDraw, ImageFont
 
 from stream_defence import Defencer, UsageError
+from stream_defence.engine.pof.finder import FOUND, KEPT
+from stream_defence.engine.pof.presence import PresenceModel
 from stream_defence.synthetic import Rendered
 from tests.engine.footage import (
     assert_same,
@@ -92,6 +94,24 @@ def test_writing_on_glass_is_found_by_its_parallax_alone():
     assert removed(restore(pictures(frames)), frames) > 0.6
     still = pictures(frames)[:1] * 5
     assert_untouched(restore(still), still)
+
+
+def test_a_fence_that_is_assumed_is_removed_whatever_its_looks(monkeypatch):
+    monkeypatch.setattr(PresenceModel, "reaches", lambda *_: False)
+    frames = rendered("light")[:1] * 10
+    assert_untouched(restore(pictures(frames)), pictures(frames))
+    assert removed(restore(pictures(frames), assume_fence=True), frames) > 0.85
+
+
+def test_a_fence_is_kept_at_odds_at_which_it_would_not_be_found(monkeypatch):
+    frames, between = images("small")[:30], (FOUND + KEPT) / 2
+    for first, found in ((FOUND, True), (between, False)):
+        odds = iter([first])
+        monkeypatch.setattr(
+            PresenceModel, "reaches", lambda _, __, least, odds=odds: next(odds, between) >= least
+        )
+        monkeypatch.setattr("stream_defence.engine.pof.finder.by_motion", lambda *_: None)
+        assert {result.status.fence_found for result in restore(frames)} == {found}
 
 
 def blotted():

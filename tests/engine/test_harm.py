@@ -30,14 +30,39 @@ def test_a_test_pattern_is_left_alone(pattern):
     assert_untouched(restore(frames), frames)
 
 
-def test_a_pan_over_brickwork_is_left_alone():
-    rng, (y, x) = np.random.default_rng(0), np.indices((270, 560))
-    x = x + y // 18 % 2 * 22
-    wall = (rng.normal(1, 0.12, (16, 16, 1)) * (60, 80, 150))[y // 18, x // 44]
-    wall[(y % 18 < 3) | (x % 44 < 3)] = 165
-    wall = cv2.GaussianBlur(wall + rng.normal(0, 9, (270, 560, 1)), (0, 0), 0.7).clip(0, 255).astype(np.uint8)
-    frames = [wall[:, 5 * n : 5 * n + 480] for n in range(14)]
+def wall(seed):
+    """Flat bricks in even joints, which is as like a grid as a wall can be."""
+    rng, (y, x) = np.random.default_rng(seed), np.indices((270, 560))
+    tall, joint = rng.integers(12, 34), rng.integers(2, 5)
+    wide = int(tall * rng.uniform(2, 3))
+    x = x + y // tall % 2 * (wide // 2)
+    bricks = (rng.normal(1, 0.12, (30, 30, 1)) * rng.uniform((40, 60, 110), (110, 130, 190)))[
+        y // tall, x // wide
+    ]
+    bricks[(y % tall < joint) | (x % wide < joint)] = rng.uniform(120, 210)
+    return (
+        cv2.GaussianBlur(bricks + rng.normal(0, 9, (270, 560, 1)), (0, 0), 0.7).clip(0, 255).astype(np.uint8)
+    )
+
+
+def test_at_most_one_wall_in_twenty_passes_for_a_fence():
+    assert sum(restore([wall(seed)[:, :480]])[0].status.fence_found for seed in range(20)) <= 1
+
+
+@pytest.mark.parametrize("seed", range(20, 23))
+def test_a_pan_over_brickwork_is_left_alone(seed):
+    frames = [wall(seed)[:, 5 * n : 5 * n + 480] for n in range(14)]
     assert_untouched(restore(frames), frames)
+
+
+@pytest.mark.parametrize("period", [12, 30, 60])
+def test_a_checked_cloth_is_left_alone(period):
+    y, x = np.indices((270, 480))
+    stripes = [
+        (along + 5 * np.sin(across / 40)) % period < 0.4 * period for along, across in ((x, y), (y, x))
+    ]
+    cloth = np.uint8((235, 230, 225) - np.sum(stripes, axis=0)[..., None] * (45, 85, 95))
+    assert_untouched(restore([cloth]), [cloth])
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 5])

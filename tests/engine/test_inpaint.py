@@ -4,16 +4,15 @@ import cv2
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from stream_defence.engine.view import View
 
 from stream_defence.backends.interface import SLIGHT_UNCERTAINTY, Unmixed
 from stream_defence.compute.pool import SERIAL
 from stream_defence.engine.geometry import Geometry, crop
 from stream_defence.engine.motion.pyramid import GREY
 from stream_defence.engine.motion.warp import tiles
-from stream_defence.engine.pof.matte import Matte
+from stream_defence.engine.pof.behind import view_behind
+from stream_defence.engine.pof.matte import NO_SHADE, Matte
 from stream_defence.engine.pof.unmix import LEAST_LIGHT, unmix
-from stream_defence.engine.restore.caution import caution
 from stream_defence.engine.restore.inpaint import inpaint
 from stream_defence.engine.restore.surroundings import VARIANCE, WEIGHT, interpolate
 from tests.engine.footage import rendered, restore, restore_in_stages, score
@@ -28,18 +27,19 @@ def random_scene(shape):
     return Unmixed(rng.integers(0, 256, (*shape, 3), np.uint8), uncertainty)
 
 
-def matte_of(opacity, foreground):
-    return Matte(
-        np.stack([opacity, opacity]), np.full((*tiles(opacity.shape[::-1]), 3), foreground, np.uint8)
-    )
+def matte_of(opacity, foreground, shade=NO_SHADE):
+    planes = np.stack([opacity, opacity, np.broadcast_to(np.uint8(shade), opacity.shape)])
+    return Matte(planes, np.full((*tiles(opacity.shape[::-1]), 3), foreground, np.uint8))
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_unmixing_equals_the_numpy_twin(shape):
     (image, opacity), foreground = random_scene(shape), np.array([30, 90, 200])
+    shade = np.random.default_rng(1).integers(60, 200, shape)
+    colour = (foreground + shade[..., None] - NO_SHADE).clip(0, 255)
     through = np.maximum(1 - opacity / 255, LEAST_LIGHT)[..., None]
-    expected = np.sqrt(((image**2.0 - (1 - through) * foreground**2) / through).clip(0, 255**2))
-    scene, _ = unmix(image, matte_of(opacity, foreground), SERIAL)
+    expected = np.sqrt(((image**2.0 - (1 - through) * colour**2) / through).clip(0, 255**2))
+    scene, _ = unmix(image, matte_of(opacity, foreground, shade), SERIAL)
     assert_allclose(scene.image, expected, atol=1)
     assert_array_equal(scene.image[opacity == 0], image[opacity == 0])
 
@@ -60,7 +60,7 @@ def test_the_working_picture_shows_nothing_of_what_is_uncertain(size):
     wires = np.indices(size[::-1])[0] % 3 == 0
     image = cv2.cvtColor(np.where(wires, 255, ramp + 0.5).astype(np.uint8), cv2.COLOR_GRAY2BGR)
     geometry = Geometry.choose(*size, 1)
-    view = View.behind(image, matte_of(np.uint8(255 * wires), 255), geometry)
+    view = view_behind(image, matte_of(np.uint8(255 * wires), 255), geometry)
     assert_allclose(crop(view.pyramid[0][GREY]), cv2.resize(ramp.copy(), geometry.inner), atol=1.5)
 
 
@@ -92,13 +92,6 @@ def test_inpainting_equals_the_numpy_twin(shape, step):
     expected = own + (guessed - own) * (scene.uncertainty / SLIGHT_UNCERTAINTY - 1).clip(0, 1)
     image = inpaint(given, opacity, scene, guess, step, SLIGHT_UNCERTAINTY, SERIAL)
     assert_allclose(image.transpose(2, 0, 1), expected.clip(0, 255), atol=1)
-
-
-def test_a_wide_area_of_uncertainty_calls_for_caution_and_a_wire_does_not():
-    uncertainty = np.zeros((240, 640), np.uint8)
-    uncertainty[:, 100:108] = uncertainty[:, 400:600] = 230
-    wary = caution(uncertainty, (320, 120))
-    assert not wary[:, :20].any() and (wary[:, 28:34] == 1).all()
 
 
 @pytest.mark.parametrize("name", ["light", "dark and blurred"])

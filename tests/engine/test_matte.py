@@ -1,26 +1,17 @@
-"""What is done to the network's matte: fitting its colour, and drawing only its edges."""
+"""The matte network at the edges of a frame, and with a user's strokes."""
 
 import cv2
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
-from stream_defence.engine.pof.foreground import fit_foreground
+from numpy.testing import assert_array_equal
 
-from stream_defence.engine.motion.warp import at_rest, tiles
+from stream_defence.engine.motion.warp import at_rest
 from stream_defence.engine.pof.cues import Picture
 from stream_defence.engine.pof.edges import extend
-from stream_defence.engine.pof.matte import OPACITY, Matte
-from stream_defence.engine.pof.matte_model import Detection, MatteModel
+from stream_defence.engine.pof.marks import Marks
+from stream_defence.engine.pof.matte import OPACITY
+from stream_defence.engine.pof.matte_model import MatteModel
 from tests.engine.footage import rendered
-
-
-def test_the_colour_of_a_see_through_wire_is_found_from_a_wrong_start():
-    x, foreground = np.indices((96, 160))[1], np.array([30, 90, 200])
-    opacity = cv2.GaussianBlur(np.float32(x % 32 < 6), (0, 0), 3)[..., None]
-    picture = np.sqrt(opacity * foreground**2 + (1 - opacity) * (80 + x[..., None] / 2) ** 2).astype(np.uint8)
-    planes = np.stack([np.uint8(255 * opacity[..., 0] + 0.5)] * 2)
-    fitted = fit_foreground(picture, Matte(planes, np.full((*tiles((160, 96)), 3), 128, np.uint8)))
-    assert_allclose(np.median(fitted.foreground, axis=(0, 1)), foreground, atol=20)
 
 
 @pytest.mark.parametrize(
@@ -42,12 +33,23 @@ def test_what_has_come_in_over_an_edge_is_drawn_and_the_rest_is_kept(shift, new)
     assert_array_equal(planes[:, 30:-30, 40:-40], known.planes[:, 30:-30, 40:-40])
 
 
-def test_a_lone_rail_scores_too_little_however_sure_the_network_is():
-    def score(rows):
-        planes = np.zeros((2, 240, 320), np.uint8)
-        planes[:, rows] = 255
-        return Detection(Matte(planes, np.zeros((15, 20, 3), np.uint8)), np.ones((30, 40))).score
-
-    assert score(np.s_[180:192]) == pytest.approx(1.5 * 12 / 240, rel=0.01)
-    assert score(np.arange(240) % 40 < 4) == 1
-    assert score([]) == 0
+def test_one_stroke_brings_in_what_looks_like_it():
+    """Cables have no fence's looks. The stroke is on one of them, and the others are judged."""
+    scene, rng = rendered("no fence")[0].image, np.random.default_rng(0)
+    cables = np.zeros((4, *scene.shape[:2]), np.uint8)
+    for n, cable in enumerate(cables):
+        x = np.linspace(0, 480, 60)
+        y = 40 + 60 * n + 25 * np.sin(x / rng.uniform(20, 50) + n) + (x - 240) * rng.uniform(-0.2, 0.2)
+        cv2.polylines(cable, [np.int32(np.c_[x, y])], False, 255, 3, cv2.LINE_AA)
+    opacity = cables.max(axis=0)[..., None] / 255
+    picture, others = (
+        Picture(np.uint8(scene * (1 - opacity) + opacity * (40, 30, 170))),
+        cables[1:].max(axis=0) > 200,
+    )
+    stroke = cables[0] * (np.abs(np.arange(480) - 200) < 40).astype(np.uint8)
+    bare, marked = (
+        MatteModel().detect(picture, marks=marks).matte.planes[OPACITY] / 255
+        for marks in (None, Marks(stroke, 0 * stroke))
+    )
+    assert marked[others].mean() > max(0.7, bare[others].mean())
+    assert marked[opacity[..., 0] == 0].mean() < 0.02

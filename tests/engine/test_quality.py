@@ -78,7 +78,7 @@ def test_the_fence_stays_away_through_a_pause_longer_than_the_window():
     blind = slice(17, 27)  # their whole windows lie in the pause
     results, frames = restored("pause")[blind], rendered("pause")[blind]
     assert score(results, frames) > 28
-    assert all(result.status.fence_found and result.status.guessed < 0.08 for result in results)
+    assert all(result.status.fence_found and result.status.guessed < 0.03 for result in results)
 
 
 def test_a_subject_that_walks_on_in_a_pause_leaves_no_ghost():
@@ -116,4 +116,4 @@ def test_the_status_describes_a_frame_that_went_well(name):
     assert status.coverage == pytest.approx(result.pof.mean(), abs=0.01)
     assert (frame.mask > 128).mean() < status.coverage < 1.7 * (frame.mask > 30).mean()
     assert status.guessed < 0.01
-    assert (result.pof[frame.mask > 128] > 0.5).mean() > 0.96
+    assert (result.pof[frame.mask > 128] > 0.5).mean() > 0.98

@@ -220,7 +220,7 @@ def test_no_frames_is_a_failure():
 
 
 def test_oversized_frames_are_refused_before_anything_is_built():
-    rig = Rig(1, size=(9000, 9000))
+    rig = Rig(2, size=(9000, 9000))
     with pytest.raises(UsageError, match="8K"):
         rig.run()
     assert not rig.hooks.calls and rig.source.closed

@@ -11,7 +11,7 @@ import numpy as np
 
 from stream_defence.media.ffmpeg import plane_arrays
 from stream_defence.sources import open_source
-from tests.live.support import lacking
+from tests.rigs.support import lacking
 
 os.environ.setdefault("SVT_LOG", "1")  # the AV1 encoder reads this once in a process
 

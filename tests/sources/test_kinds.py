@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from stream_defence.sources import SourceOptions
-from tests.live.test_stdin import piped
 from tests.sinks.copying import copy
-from tests.sinks.test_video import sound_of
+from tests.sinks.file.test_video import sound_of
 from tests.sources.media import (
     BEEP_SECONDS,
     card,
@@ -18,6 +17,7 @@ from tests.sources.media import (
     write_planes,
     write_video,
 )
+from tests.sources.test_pipe import piped
 
 H264_AAC = "-c:v libx264 -c:a aac"
 

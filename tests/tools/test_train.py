@@ -1,4 +1,4 @@
-"""A few steps of training, which show that it runs, resumes and exports."""
+"""A few steps of training, which show that it runs, validates, resumes and exports."""
 
 import subprocess
 import sys
@@ -7,33 +7,71 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from stream_defence.engine.pof.network import Network
+import pytest
 
 from stream_defence.engine.inference import Model
 from stream_defence.engine.pof.cues import Picture
-from stream_defence.engine.restore import guess
+from stream_defence.engine.pof.matte_model import MatteModel
+from stream_defence.engine.pof.presence import PresenceModel
+from stream_defence.engine.restore import inpaint_model
 from tests.engine.footage import rendered
-from tests.live.support import lacking
+from tests.rigs.support import lacking
 
 
-def test_both_networks_train_resume_and_run_in_the_engine(tmp_path):
-    if not (find_spec("torch") and find_spec("onnx")):
-        lacking("PyTorch and onnx")
-    picture = rendered("light")[0]
+@pytest.fixture
+def train(tmp_path):
+    """Gives the start of each line that the command prints."""
+    if not all(map(find_spec, ("torch", "onnx", "safetensors", "huggingface_hub"))):
+        lacking("The `train` extra")
+    from tools.train.photographs import is_held_out
+
     (tmp_path / "photos").mkdir()
-    cv2.imwrite(str(tmp_path / "photos/park.png"), picture.truth)
+    for held_out in (False, True):
+        name = next(name for n in range(999) if is_held_out(name := f"{n}.png") == held_out)
+        cv2.imwrite(str(tmp_path / "photos" / name), rendered("light")[8 * held_out].truth)
 
-    def train(steps):
-        options = ["--photos", tmp_path / "photos", "--fence-steps", str(steps), "--guess-steps", "3"]
-        command = [sys.executable, "-m", "tools.train", tmp_path, *options]
+    def run(network, steps, *more):
+        options = [
+            "--photos",
+            tmp_path / "photos",
+            "--no-debian",
+            "--stock",
+            "2",
+            "--steps",
+            str(steps),
+            *more,
+        ]
+        command = [sys.executable, "-m", "tools.train", network, tmp_path, *options]
         done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
-        planes = Network(tmp_path / "fence.onnx").detect(Picture(picture.image)).matte.planes
-        return [line.split(":")[0] for line in done.stdout.splitlines()], planes
+        return [line.split(":")[0] for line in done.stdout.splitlines() if "validation" in line]
 
-    (first, before), (second, after) = train(3), train(5)
-    assert (first, second) == (["fence step 3", "guess step 3"], ["fence step 5"])
-    assert before.shape == (2, 270, 480) and (before != after).any()
-    cues = np.ones((guess.CHANNELS, 32, 48), np.float32)
-    (change,) = Model(tmp_path / "guess.onnx", guess.STRIDE).run(cues, ["change"])
-    assert change.shape == (8, 32, 48) and np.isfinite(change).all()
+    return run
+
+
+def test_the_matte_network_resumes_and_a_worse_checkpoint_is_not_kept(train, tmp_path):
+    assert train("matte", 2) == ["matte step 2"]
+    import torch
+
+    step, _, *states = torch.load(tmp_path / "matte.pt")
+    torch.save([step, 0.0, *states], tmp_path / "matte.pt")  # a score that nothing beats
+    kept = (tmp_path / "matte.onnx").read_bytes()
+    assert train("matte", 3) == ["matte step 3"]
+    assert (tmp_path / "matte.onnx").read_bytes() == kept
+    matte = MatteModel(tmp_path / "matte.onnx").detect(Picture(rendered("light")[0].image)).matte
+    assert matte.planes.shape == (3, 270, 480)
+
+
+def test_the_presence_network_trains_and_runs_in_the_engine(train, tmp_path):
+    assert train("presence", 2) == ["presence step 2"]
+    assert np.isfinite(PresenceModel(tmp_path / "presence.onnx").log_odds(rendered("light")[0].image))
+
+
+def test_the_inpainting_network_goes_on_from_the_shipped_weights(train, tmp_path):
+    assert train("inpaint", 2, "--go-on") == ["inpaint step 2"]
+    cues = np.ones((inpaint_model.CHANNELS, 32, 48), np.float32)
+    new, shipped = (
+        Model(weights, inpaint_model.STRIDE).run(cues, ["change"])[0]
+        for weights in (tmp_path / "inpaint.onnx", inpaint_model.WEIGHTS)
+    )
+    assert 0 < np.abs(new - shipped).mean() < 0.1 * np.abs(shipped).mean()

@@ -78,7 +78,7 @@ def _through_h264(pictures: Sequence[Image], quantiser: int) -> list[Image]:
     encoder.pix_fmt, encoder.time_base = "yuv420p", Fraction(1, 30)
     encoder.thread_count = decoder.thread_count = 1
     encoder.options = {"qp": str(quantiser), "preset": "superfast", "tune": "zerolatency"}
-    planar = [cv2.cvtColor(picture, cv2.COLOR_BGR2YUV_I420) for picture in pictures]
+    planar: list[Array] = [cv2.cvtColor(picture, cv2.COLOR_BGR2YUV_I420) for picture in pictures]
     frames = [*(av.VideoFrame.from_ndarray(planes, format="yuv420p") for planes in planar), None]
     packets = [*(packet for frame in frames for packet in encoder.encode(frame)), None]
     decoded = (frame for packet in packets for frame in decoder.decode(packet))

@@ -23,7 +23,8 @@ def dress(random: Random, scene: Image) -> Image:
     y, x = np.indices((side, side), np.float32)
     folds = cv2.resize(waves(random, 64, random.integers(3, 14))[: random.integers(12, 65)], (side, side))
     sway = spread(random, 0.3, 6)
-    x, y = x + sway * folds, y + sway * waves(random, side, random.integers(3, 9))
+    x += sway * folds
+    y += sway * waves(random, side, random.integers(3, 9))
     light = 1 + spread(random, 0.02, 0.25) * np.tanh(2 * folds) + 0.1 * waves(random, side, 3)
     for n, panel in enumerate(panels):
         corners = ((panel + random.normal(0, 0.03, panel.shape)) @ lean * size + middle).astype(np.int32)

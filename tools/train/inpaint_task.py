@@ -1,11 +1,12 @@
-"""Teaches the guess network on what the engine really leaves: the fence network's mattes, divided out."""
+"""Teaches the inpainting network on what the engine leaves: the matte network's mattes, divided out."""
 
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections import deque
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import count
 
 import cv2
 import numpy as np
-import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -17,26 +18,29 @@ from stream_defence.engine.pof.matte_model import MatteModel
 from stream_defence.engine.pof.unmix import unmix
 from stream_defence.engine.restore.inpaint_model import CHANNELS, inpaint_cues, plain_guess
 from stream_defence.engine.restore.surroundings import VARIANCE, interpolate
-from stream_defence.frame import Array, Image
+from stream_defence.frame import Array
 
-from .drawing import SIDE, Random, chance, spread
+from .drawing import Random, chance, spread
 from .inpaint_net import InpaintNet
-from .loop import stack
+from .loop import VALIDATION_SEED, Settings, forward, stack
+from .photographs import Photographs
 from .samples import Sampler
 
 BATCHES = ((8, 128, 2), (6, 80, 1))
 """Pictures, their side, and the pixels in the side of one of the guess's squares."""
-FOUND = 0.7
-"""The network's mean probability of a fence, under which the engine would have left the picture alone."""
+SIDE, RENEW_STEPS = 192, 2
+"""Pixels in the side of a restored shot, of which examples are pieces, and steps between new shots."""
 WIDE = 5.0
 """Pixels of opacity for each unit of its slope, from which the engine may draw a matte at half the size."""
 
 
 class InpaintTask:
-    name, channels = "guess", CHANNELS
+    name, channels, outputs, rate = "inpaint", CHANNELS, ("change",), 0.5
 
-    def __init__(self, photos: Sequence[Image], fence_weights: Path) -> None:
-        self.outputs, self._photos, self._fence_weights = ["change"], photos, fence_weights
+    def __init__(self, photos: Photographs, settings: Settings) -> None:
+        """It learns on the mattes of the folder's own network, or else of the one that is shipped."""
+        self._photos, self._stock, own = photos, settings.stock, settings.folder / "matte.onnx"
+        self._matte = MatteModel(own) if own.exists() else MatteModel()
 
     def build(self) -> nn.Module:
         return InpaintNet()
@@ -44,24 +48,42 @@ class InpaintTask:
     def exported(self, net: nn.Module) -> nn.Module:
         return net
 
-    def losses(self, net: nn.Module, random: Random, steps: int) -> Iterator[Tensor]:
-        sampler, network = Sampler(random, self._photos, steps // 2 + 2), MatteModel(self._fence_weights)
-        stock = [_unmixed(random, sampler, network) for _ in range(steps + 1)]
-        for turn in range(steps):
+    def losses(self, net: nn.Module, random: Random) -> Iterator[Tensor]:
+        sampler = Sampler(random, self._photos.training, self._stock // 2 + 1)
+        shots = deque((_unmixed(random, sampler, self._matte) for _ in range(self._stock)), 4 * self._stock)
+        for turn in count():
+            if turn % RENEW_STEPS == 0:
+                shots.append(_unmixed(random, sampler, self._matte))
+            if turn % (6 * RENEW_STEPS) == 0:
+                sampler.renew()
             size, side, step = BATCHES[turn % len(BATCHES)]
-            batch = [_example(random, stock[n], side, step) for n in random.integers(len(stock), size=size)]
-            cues, plain, given, opacity, image, uncertainty, truth = (
-                stack(*arrays) for arrays in zip(*batch, strict=True)
+            yield _loss(
+                net, [_example(random, shots[n], side, step) for n in random.integers(len(shots), size=size)]
             )
-            guess = plain + net(cues.contiguous(memory_format=torch.channels_last)).contiguous()
-            restored = _inpaint(
-                given, opacity, image, uncertainty, functional.interpolate(guess, side, mode="bilinear")
-            )
-            # The root keeps a few hopeless pictures from drowning the rest.
-            before, after = (
-                (((p - truth) ** 2).mean((1, 2, 3)) + 9).sqrt().mean() for p in (image, restored)
-            )
-            yield torch.stack([before, after]) / 10
+
+    def validate(self, net: nn.Module) -> float:
+        return float(np.mean([_loss(net, batch) for batch in self._held_out]))
+
+    @cached_property
+    def _held_out(self) -> list[list[tuple[Array, ...]]]:
+        random = np.random.default_rng(VALIDATION_SEED)
+        sampler = Sampler(random, self._photos.validation, self._stock // 4 + 1)
+        return [
+            [_example(random, _unmixed(random, sampler, self._matte), side, step) for _ in range(size)]
+            for size, side, step in BATCHES * (self._stock // 16 + 1)
+        ]
+
+
+def _loss(net: nn.Module, batch: list[tuple[Array, ...]]) -> Tensor:
+    cues, plain, given, opacity, image, uncertainty, truth = (
+        stack(*arrays) for arrays in zip(*batch, strict=True)
+    )
+    guess = functional.interpolate(
+        plain + forward(net, cues).float().contiguous(), truth.shape[2:], mode="bilinear"
+    )
+    error = (_inpaint(given, opacity, image, uncertainty, guess) - truth) ** 2
+    # The root keeps a few hopeless pictures from drowning the rest.
+    return (error.mean((1, 2, 3)) + 9).sqrt().mean(0, keepdim=True) / 10
 
 
 def _inpaint(given: Tensor, opacity: Tensor, image: Tensor, uncertainty: Tensor, guess: Tensor) -> Tensor:
@@ -75,20 +97,16 @@ def _inpaint(given: Tensor, opacity: Tensor, image: Tensor, uncertainty: Tensor,
 
 def _unmixed(random: Random, sampler: Sampler, network: MatteModel) -> Array:
     """(SIDE, SIDE, 11) uint8: the unmixed frame, its uncertainty, the opacity, the truth and the frame."""
-    for _ in range(6):
-        shot, side = sampler.shot(SIDE, fenced=0.97), SIDE
-        first, sample = shot.film(), shot.film()
-        opacity = sample.layer[..., 3]
-        if opacity.sum() > WIDE * np.abs(np.gradient(opacity)).sum() / 2 and chance(random, 0.6):
-            side = SIDE // 2
-        before, frame = (
-            s.frame if side == SIDE else Picture.of(s.frame.image, (side, side)) for s in (first, sample)
-        )
-        references = [resize(other, (side, side)) for other in sample.references]
-        detection = network.detect(before)
-        if detection.extent.mean() > FOUND:
-            break
-    detection = network.detect(frame, references, detection.matte)
+    shot, side = sampler.shot(SIDE, fenced=0.97), SIDE
+    first, sample = shot.film(), shot.film()
+    opacity = sample.layer[..., 3]
+    if opacity.sum() > WIDE * np.abs(np.gradient(opacity)).sum() / 2 and chance(random, 0.6):
+        side = SIDE // 2
+    before, frame = (
+        s.frame if side == SIDE else Picture.of(s.frame.image, (side, side)) for s in (first, sample)
+    )
+    references = [resize(other, (side, side)) for other in sample.references]
+    detection = network.detect(frame, references, network.detect(before).matte)
     scene, opacity = unmix(sample.frame.image, detection.matte, SERIAL)
     return np.dstack([*scene, opacity, sample.truth, sample.frame.image])
 

@@ -34,7 +34,6 @@ class Settings:
     seed: int
     stock: int
     """Drawings that are kept at a time, which also sets the size of the validation."""
-    compile: bool
     teacher: str
 
 
@@ -78,8 +77,7 @@ def train(task: Task, settings: Settings, start: Path | None = None) -> None:
         step, best, *states = torch.load(checkpoint)
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
-    running: Any = torch.compile(net, dynamic=False) if settings.compile else net
-    losses = task.losses(running, np.random.default_rng([settings.seed, step]))
+    losses = task.losses(net, np.random.default_rng([settings.seed, step]))
     while step < steps:
         began, terms = time.process_time(), []
         for loss in islice(losses, min(ROUND, steps - step)):
@@ -93,7 +91,7 @@ def train(task: Task, settings: Settings, start: Path | None = None) -> None:
             adam.step()
             mean.update_parameters(net)
             terms.append(loss.detach().numpy())
-        with torch.no_grad(), torch.compiler.set_stance("force_eager"):
+        with torch.no_grad():
             score = task.validate(mean.module)
         if kept := score < best:
             best = score
@@ -109,6 +107,7 @@ def train(task: Task, settings: Settings, start: Path | None = None) -> None:
 
 def forward(net: nn.Module, cues: Tensor) -> Any:
     """In bfloat16, where the processor has it."""
+    # Not torch.compile, which gains nothing here, and in PyTorch 2.13 loses a U-Net's deeper gradients.
     with torch.autocast("cpu", torch.bfloat16, enabled=torch.bfloat16 == PRECISION):
         return net(cues.to(PRECISION, memory_format=torch.channels_last))
 
@@ -123,7 +122,7 @@ def read_weights(path: Path) -> dict[str, Tensor]:
 
 def _export(task: Task, net: nn.Module, folder: Path) -> None:
     names, path = ["cues", *task.outputs], folder / f"{task.name}.onnx"
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+    with warnings.catch_warnings(action="ignore"):  # of the tracing exporter, whose output OpenCV reads
         torch.onnx.export(
             task.exported(net),
             (torch.zeros(1, task.channels, 64, 64),),

@@ -34,11 +34,10 @@ Example = tuple[Tensor, Tensor, Tensor]
 
 
 class MatteTask:
-    name, channels, outputs, rate = "matte", CHANNELS, ("fine", "coarse"), 0.6
+    name, channels, outputs, rate = "matte", CHANNELS, ("fine", "coarse"), 0.45
 
     def __init__(self, photos: Photographs, settings: Settings) -> None:
         self._photos, self._stock = photos, settings.stock
-        self._losses = torch.compile(losses, dynamic=False) if settings.compile else losses
 
     def build(self) -> nn.Module:
         return MatteNet()
@@ -83,7 +82,7 @@ class MatteTask:
         cues, target, order = (torch.stack(parts) for parts in zip(*batch, strict=True))
         fine, coarse = (result.float().contiguous() for result in forward(net, cues))
         return (
-            self._losses(fine, torch.take_along_dim(coarse, order[..., None, None], 1), target),
+            losses(fine, torch.take_along_dim(coarse, order[..., None, None], 1), target),
             fine,
             coarse,
         )

@@ -63,11 +63,15 @@ def fetch(folder: Path) -> None:
                 cv2.imwrite(str(folder / f"{name}.png"), photo)
 
 
+def is_held_out(name: str) -> bool:
+    return zlib.crc32(name.encode()) % HELD_OUT == 0
+
+
 def load(folders: Iterable[Path]) -> Photographs:
     photos = Photographs([], [])
     for path in (path for folder in folders for path in sorted(folder.glob("*"))):
         if path.suffix.lower() in (".jpg", ".jpeg", ".png"):
-            photos[zlib.crc32(path.name.encode()) % HELD_OUT == 0].append(_read(path))
+            photos[is_held_out(path.name)].append(_read(path))
     if not all(photos):
         raise SystemExit(f"too few photographs, since one in {HELD_OUT} is held out for validation")
     return photos

@@ -78,7 +78,7 @@ class Pictures:
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         layer = cv2.warpAffine(layer, place, (side, side), None, flags, cv2.BORDER_REFLECT)
         if chance(random, 0.1):  # something stands before it
-            layer *= 1 - cv2.resize(draw_subject(random), (side, side))[..., None]
+            layer = layer * (1 - cv2.resize(draw_subject(random), (side, side))[..., None])
         if chance(random, 0.08):  # it ends below the top of the picture
             layer[: int(side * random.uniform(0.1, 0.55))] = 0
         gains = spread(random, 0.6, 1.5) * np.exp(random.normal(0, 0.1, 3))

@@ -11,7 +11,7 @@ WIDE = 128
 
 
 class PresenceNet(nn.Module):
-    """Takes `presence.cues`. Gives a map whose mean is the logit, and its estimate of the teacher's features."""
+    """Takes `presence.cues`. Gives a map whose mean is a logit, and its idea of the teacher's features."""
 
     calibration: Tensor
     """The slope and offset that turn the logit into log-odds."""

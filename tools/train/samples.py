@@ -89,7 +89,7 @@ class Sampler:
     def _fence(self, side: int, stock: Sequence[Fence], large: bool = False) -> Fence:
         """Its layer is `ZOOM` times as wide as `side` if `large`."""
         random = self._random
-        fence, gain = stock[random.integers(len(stock))], spread(random, 0.6, 1.4)
+        fence, gain = stock[int(random.integers(len(stock)))], spread(random, 0.6, 1.4)
         y, x = random.integers(SIDE - side + 1, size=2)
         layer = fence.layer[ZOOM * y : ZOOM * (y + side), ZOOM * x : ZOOM * (x + side)]
         layer = layer if large else resize(layer, (side, side))
@@ -207,7 +207,7 @@ class Shot:
             self.earlier = _from_a_smaller_size(random, self._fence.layer)
         self.marks: Marks | None = None
         if marked:
-            self.marks = draw_marks(random, self._fence.layer[..., 3], decoy and decoy.layer[..., 3])
+            self.marks = draw_marks(random, self._fence.layer[..., 3], decoy.layer[..., 3] if decoy else None)
 
     def film(self) -> Sample:
         random, camera, first = self._random, self._camera, self._last is None
@@ -260,7 +260,7 @@ class Shot:
             by = self._random.normal(0, slip, 2)
             planes = np.stack([_shifted(plane, by) for plane in self.earlier.planes])
             np.rot90(planes, side, (1, 2))[:, : int(strip * self._random.uniform(1, 2.5))] = 0
-            self.earlier = Matte(planes, self.earlier.paint)
+            self.earlier = Matte(planes, self.earlier.foreground)
 
 
 def _from_a_smaller_size(random: Random, layer: Array) -> Matte:

@@ -46,6 +46,6 @@ class Teacher(nn.Module):
         """From BGR `presence.cues`, to features at a sixteenth of the size."""
         rgb = cues.flip(1).contiguous(memory_format=torch.channels_last)
         x = functional.max_pool2d(self.stem(rgb), 3, 2, 1).relu_()
-        for long, short in self.blocks:  # type: ignore[misc]
+        for long, short in map(nn.Module.children, self.blocks):
             x = long(x).add_(short(x)).relu_()
         return x

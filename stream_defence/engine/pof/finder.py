@@ -17,7 +17,7 @@ from .search import by_looks, by_motion, sizes
 from .track import Track
 
 FOUND, KEPT = ab("found", 1.0), ab("kept", -2.0)
-"""A fence is first removed at the first log-odds of presence, and goes on being removed down to the second."""
+"""Log-odds of presence. A fence is first removed at the one, and goes on being removed down to the other."""
 LEAST_SHARE = ab("share", 0.15)
 """A fence is given up when the matte network, which sees its parallax, finds it on less of the picture."""
 LOOKS_FRAMES, MOTION_FRAMES = 12, 96

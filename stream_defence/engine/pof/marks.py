@@ -23,7 +23,7 @@ def likeness(image: Image, marks: Marks) -> Array:
 
     It carries a stroke across the whole picture, which is further than the network sees.
     """
-    blue, green, red = cv2.split(image // (256 // BINS))
+    blue, green, red = (image // (256 // BINS)).transpose(2, 0, 1)
     return (_typical(image, marks.fence) - _typical(image, marks.keep))[blue, green, red]
 
 

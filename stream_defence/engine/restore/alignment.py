@@ -20,7 +20,7 @@ PROBES = 1200
 NEXT_DOOR, DECAY = 0.7, 0.3
 """The chance that a sample from the next frame is good, and how fast that falls with time."""
 WORTHWHILE = 0.02
-"""The share of the uncertainty that a frame must promise to clear. On a tripod before a still scene, none does."""
+"""The share of the uncertainty that a frame must promise to clear. If nothing moves, none does."""
 
 _PLACES = np.arange(PROBES) * np.array([[0.7548776662], [1 / PROBES]]) % 1
 """The R2 sequence, which no mesh is in step with."""

@@ -35,8 +35,8 @@ GUESS_AREA = 140_000
 """The most squares that a guess has, at a `detail` of 1. It grows with the fourth power of that, and is
 a quarter without the network."""
 SHARES_LEFT, UNCERTAINTIES_LEFT = (0.75, 0.85), (0.14, 0.17)
-"""The network's part in the guess fades in between these shares of the uncertainty that other frames leave, or
-between these mean uncertainties. It costs as much as all the rest, and adds little where they help."""
+"""The network's part in the guess fades in between these shares of the uncertainty that other frames
+leave, or between these means of it. It costs as much as all the rest, and adds little where they help."""
 PLAIN_UNCERTAINTY = 100
 """Without the network, a pixel with less is left as it is."""
 FADE_FRAMES = 4

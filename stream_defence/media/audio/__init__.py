@@ -1,0 +1,1 @@
+"""Sound, on its way from a source to the sinks."""

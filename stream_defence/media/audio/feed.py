@@ -1,0 +1,108 @@
+"""The sound of a source that can be read only once, on its way to the sinks.
+
+It passes beside the pipeline and not through it, so a dropped frame costs no sound. A sink asks for the
+sound up to each picture that it writes, which delays the sound exactly as long as the picture.
+"""
+
+import math
+import threading
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...frame import Array
+
+SAMPLE_RATE = 48000
+"""The one rate that both AAC and Opus take."""
+_DOWNMIX = np.array([[1, 0, 0.707, 0, 0.707, 0], [0, 1, 0.707, 0, 0, 0.707]], np.float32) / 2.414
+
+
+@dataclass(frozen=True)
+class SoundTrack:
+    layout: str
+    """FFmpeg's name: mono, stereo or 5.1."""
+    language: str | None = None
+    default: bool = False
+
+
+@dataclass(frozen=True)
+class Chunk:
+    track: int
+    """An index into the feed's `tracks`."""
+    seconds: float
+    """When it starts. In a feed, that is on the clock of the frames' `pts_seconds`."""
+    samples: Array
+    """(channels, count) float32 at `SAMPLE_RATE`, which nobody writes to again."""
+
+    @property
+    def end_seconds(self) -> float:
+        return self.seconds + self.samples.shape[1] / SAMPLE_RATE
+
+    def in_stereo(self) -> "Chunk":
+        """5.1 is mixed down as in ITU-R BS.775, and scaled so that it cannot clip. Fewer channels stay."""
+        return replace(self, samples=_DOWNMIX @ self.samples) if len(self.samples) == 6 else self
+
+    def between(self, start_seconds: float, end_seconds: float) -> "Chunk":
+        """The part that lies in that span, which may have no samples."""
+        first, last = (
+            round((min(max(seconds, self.seconds), self.end_seconds) - self.seconds) * SAMPLE_RATE)
+            for seconds in (start_seconds, end_seconds)
+        )
+        return Chunk(self.track, self.seconds + first / SAMPLE_RATE, self.samples[:, first:last])
+
+
+class Listener:
+    """The sound that one sink has yet to write. Safe from any thread."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._chunks: list[Chunk] = []
+
+    def add(self, chunks: Iterable[Chunk]) -> None:
+        with self._lock:
+            self._chunks.extend(chunks)
+
+    def earliest_seconds(self) -> float:
+        with self._lock:
+            return min((chunk.seconds for chunk in self._chunks), default=math.inf)
+
+    def take_until(self, seconds: float) -> list[Chunk]:
+        """Remove and return the chunks that start before `seconds`, in the order of their arrival."""
+        with self._lock:
+            due = [chunk for chunk in self._chunks if chunk.seconds < seconds]
+            self._chunks = [chunk for chunk in self._chunks if chunk.seconds >= seconds]
+        return due
+
+
+class SoundFeed:
+    """The source publishes, and each listener gets all that comes while it listens. Safe from any thread."""
+
+    def __init__(self, tracks: Sequence[SoundTrack]) -> None:
+        self.tracks = tuple(tracks)
+        self.last_picture_seconds: float | None = None
+        """Set once a source has ended by itself: the sound after this picture belongs to no later one."""
+        self._span = -math.inf, math.inf
+        self._lock = threading.Lock()
+        self._listeners: list[Listener] = []
+
+    def limit(self, start_seconds: float, end_seconds: float) -> None:
+        """Pass on only the sound of this span."""
+        self._span = start_seconds, end_seconds
+
+    def publish(self, chunks: Iterable[Chunk]) -> None:
+        kept = [part for chunk in chunks if (part := chunk.between(*self._span)).samples.size]
+        with self._lock:
+            for listener in self._listeners:
+                listener.add(kept)
+
+    def listen(self) -> Listener:
+        """It fills until `leave`."""
+        listener = Listener()
+        with self._lock:
+            self._listeners.append(listener)
+        return listener
+
+    def leave(self, listener: Listener) -> None:
+        with self._lock:
+            self._listeners = [other for other in self._listeners if other is not listener]

@@ -1,0 +1,1 @@
+"""Colour matrices, HDR and ICC profiles."""

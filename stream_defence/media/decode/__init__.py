@@ -1,0 +1,1 @@
+"""From a container to upright BGR pictures."""

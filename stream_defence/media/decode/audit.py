@@ -1,0 +1,129 @@
+"""Compares the frames that came out of a recording with those that it promised.
+
+A demuxer that meets damage skips to the next thing that it understands, or stops, and says nothing. A gap
+in time alone proves no loss, as a screen recording has many. One that lies over unread bytes does.
+"""
+
+import math
+from fractions import Fraction
+
+import av
+import numpy as np
+from av.container import InputContainer
+from av.video.stream import VideoStream
+
+from ...errors import Loss
+from .joins import is_joinable
+
+_JOIN_PACKETS = 2  # the mark comes this early, as the parser holds a packet back
+_SLACK_FRAMES = 2  # declared lengths are rounded, and last frames often have no duration
+_SLACK_SECONDS = 0.1
+_FRAMING_BYTES = {"matroska": 256, "flv": 256, "mp4": 4096, "yuv4mpegpipe": 8}
+"""The formats whose bytes are accounted for, and the most that each puts between two packets."""
+_INDEX_BYTES = 24  # for each fragment, in the index that may end a fragmented MP4
+_LEAST_FILL = 0.1  # of a usual frame's bytes, which unread ones must have for each frame of a gap
+_BATCH = 8192  # packets whose places are kept, since a demuxer may read its tracks out of order
+
+
+class Audit:
+    """Is told of every packet that is read, and decodes those of the video."""
+
+    def __init__(self, container: InputContainer, video: VideoStream, rate: Fraction) -> None:
+        self.damaged = False
+        """Some frame is missing or has flaws."""
+        self._video, self._rate, self._joinable = video, float(rate), is_joinable(container)
+        kinds = set(container.format.name.split(","))
+        self._declared_seconds = _declared_seconds(container, video, kinds)
+        # An ordinary MP4 has an index of all its frames, and may hold anything between them.
+        self._kind = (
+            None if "mp4" in kinds and video.frames else min(kinds & _FRAMING_BYTES.keys(), default=None)
+        )
+        self._places: list[tuple[int, int, float]] = []
+        """Each packet's first byte, its size, and its time if it is of the video."""
+        self._reached_seconds = self._skipped = 0.0
+        self._sent = self._decoded = self._bytes = self._unexplained = self._fragments = 0
+
+    def read(self, packet: av.Packet) -> None:
+        """Of any track, since a declared length may be that of the sound."""
+        ticks, seconds = packet.dts if packet.pts is None else packet.pts, math.nan
+        if ticks is not None and (tick := packet.time_base):
+            seconds = ticks * tick.numerator / tick.denominator
+            end = seconds + (packet.duration or 0) * tick.numerator / tick.denominator
+            self._reached_seconds = max(self._reached_seconds, end)
+        if self._kind and packet.pos is not None:
+            size = packet.size + sum(side.data_size for side in packet.iter_sidedata())
+            self._places.append(
+                (packet.pos, size, seconds if packet.stream_index == self._video.index else math.nan)
+            )
+            self._bytes += size
+            if len(self._places) > _BATCH:
+                self._find_gaps(_BATCH // 2)
+
+    def decode(self, packet: av.Packet | None) -> list[av.VideoFrame]:
+        """A packet of the video. None, or an empty one, ends it."""
+        if packet is not None and packet.size:
+            self._sent += not packet.is_discard
+            # A join breaks MPEG-TS's count of its packets as a loss does, but a key frame follows at once.
+            self._unexplained += bool(self._unexplained or packet.is_corrupt)
+            self._unexplained *= not (self._joinable and packet.is_keyframe and self._unexplained > 1)
+            self.damaged |= self._unexplained > _JOIN_PACKETS * self._joinable
+        try:
+            frames = self._video.decode(packet)
+        except av.FFmpegError:
+            self.damaged = True
+            return []
+        self._decoded += len(frames)
+        self.damaged |= any(frame.is_corrupt for frame in frames)
+        return frames
+
+    def ended(self, size: int | None) -> None:
+        """The demuxer gives no more, of a recording of `size` bytes."""
+        self.damaged |= bool(self._unexplained)
+        last = max((start for start, _, _ in self._places), default=0)
+        unread = (size or 0) - last - sum(length for start, length, _ in self._places if start == last)
+        self.check_gaps()
+        short = (self._declared_seconds - self._reached_seconds) * self._rate
+        if short > max(_SLACK_SECONDS * self._rate, _SLACK_FRAMES):
+            self._skipped += short
+        elif self._kind and not (self._kind == "matroska" and self._declared_seconds):  # which has an index
+            spare = unread > _FRAMING_BYTES[self._kind] + _INDEX_BYTES * self._fragments
+            self._skipped += max(1, unread / self._frame_bytes) * spare
+
+    def check_gaps(self) -> None:
+        """In what has been read so far."""
+        self._find_gaps(len(self._places) - 1)
+
+    def loss(self, name: str, given: int, promised: int | None = None) -> Loss | None:
+        """The warning for a source that has `given` so many frames, and will give no more."""
+        if not (self.damaged or self._skipped):
+            return None
+        wanted = promised or 0
+        if wanted <= given or self._skipped > wanted:
+            wanted = given + round(self._skipped) + max(0, self._sent - self._decoded)
+        share = f"{given} of about {wanted}" if wanted > given else given
+        return Loss(f"{name} is damaged or cut short: {share} frames could be decoded")
+
+    @property
+    def _frame_bytes(self) -> float:
+        return max(1, self._bytes) / max(1, self._sent)
+
+    def _find_gaps(self, count: int) -> None:
+        """After each of the first `count` packets in the order of the file, which are then forgotten."""
+        if not self._kind or count < 1:
+            return
+        self._places.sort(key=lambda place: place[0])
+        starts, sizes, seconds = np.array(self._places).T
+        unread = (starts[1:] - starts[:-1] - sizes[:-1])[:count]
+        before, after = np.fmax.accumulate(seconds)[:count], np.fmin.accumulate(seconds[::-1])[-2::-1][:count]
+        missing = np.nan_to_num((after - before) * self._rate - 1).round()
+        least = np.maximum(_FRAMING_BYTES[self._kind], _LEAST_FILL * self._frame_bytes * missing)
+        self._skipped += float(missing[(missing > 0) & (unread > least)].sum())
+        self._fragments += int((unread > 0).sum()) * (self._kind == "mp4")
+        del self._places[:count]
+
+
+def _declared_seconds(container: InputContainer, video: VideoStream, kinds: set[str]) -> float:
+    """Where the header says that the file ends; 0 in formats whose length FFmpeg only estimates."""
+    if kinds & {"avi", "mp4"}:
+        return float((video.frames if "avi" in kinds else video.duration or 0) * (video.time_base or 0))
+    return (container.duration or 0) / av.time_base if kinds & {"matroska", "flv"} else 0.0

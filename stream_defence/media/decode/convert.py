@@ -1,0 +1,195 @@
+"""From PyAV's frames to the pictures that a player shows: upright, square-pixel BGR of one size.
+
+converter = FrameConverter.for_stream(stream, name, notify)
+image = converter.convert(next(container.decode(stream)))
+frame = Frame(image, seconds, time.time(), planes=converter.planes)
+info = StreamInfo(name, *converter.size, colour=converter.colour, stored=converter.stored)
+"""
+
+import re
+from dataclasses import replace
+from fractions import Fraction
+
+import av
+import cv2
+import numpy as np
+from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
+from av.video.stream import VideoStream
+
+from ...errors import SourceError
+from ...frame import Array, ColourTags, Image, Planes, YuvFormat
+from ..colour import hdr
+from ..colour.matrices import BT601, BT709, BT2020, UNSPECIFIED
+from ..ffmpeg import fraction, plane_arrays
+from ..protocols import Notify
+from .tracks import refuse_oversize
+from .turn import Turn
+
+# ITU-T H.273 code points.
+_SCALER_MATRICES = {1, 2, 4, 5, 6, 7, 9}  # those that FFmpeg's scaler converts; it refuses the others
+_BT2020_VARIANTS = {10, 14}
+_UNSET = {0, 3}  # "reserved", which careless encoders write for "unspecified"
+
+_CAMERAS = {"v4l2", "dshow", "avfoundation"}
+_HD_WIDTH, _SD_HEIGHT = 1280, 576
+_PLANAR = re.compile(r"yuvj?(420|422|444)p(?:(10|12|16)le)?")
+_AS_PLANAR = {"nv12": "yuv420p", "nv21": "yuv420p", "yuyv422": "yuv422p", "uyvy422": "yuv422p"}
+_EXACT = Interpolation.BILINEAR | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+
+
+def fit(image: Image, size: tuple[int, int]) -> Image:
+    """Scale to `size` (width, height) without distortion, between black bars if the shapes differ."""
+    height, width = image.shape[:2]
+    if (width, height) == size:
+        return image
+    scale = min(size[0] / width, size[1] / height)
+    inner = max(1, round(width * scale)), max(1, round(height * scale))
+    scaled = cv2.resize(image, inner, interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC)
+    across, down = size[0] - inner[0], size[1] - inner[1]
+    bars = down // 2, down - down // 2, across // 2, across - across // 2
+    return cv2.copyMakeBorder(scaled, *bars, cv2.BORDER_CONSTANT, value=(0, 0, 0))
+
+
+def over_black(bgra: Array) -> Image:
+    """What lies under transparent pixels was never meant to be seen."""
+    return cv2.cvtColor(cv2.cvtColor(bgra, cv2.COLOR_RGBA2mRGBA), cv2.COLOR_BGRA2BGR)
+
+
+class FrameConverter:
+    """Converts one stream's frames, in one thread. The first frame sets `size`, `colour` and `stored`.
+
+    Ordinary SDR video gives exactly PyAV's `to_ndarray(format="bgr24")`, unless it is untagged HD. That is
+    quick, but a level too dark, which `Packer` undoes by way of `planes`. A frame that can have no planes
+    is converted slowly and exactly instead.
+    """
+
+    def __init__(self, name: str, notify: Notify, sample_aspect_ratio: Fraction | None = None) -> None:
+        self.size = (0, 0)
+        """Width and height."""
+        self.colour = ColourTags()
+        self.stored: YuvFormat | None = None
+        self.planes: Planes | None = None
+        """Those of the frame that was converted last."""
+        self.sample_aspect_ratio = sample_aspect_ratio
+        """The width of a stored pixel over its height. It may be changed between frames."""
+        self._name = name
+        self._notify = notify
+        self._noticed: set[str] = set()
+        self._reformatter = VideoReformatter()
+        self._layout: tuple[object, ...] = ()
+        self._has_alpha = False
+        self._turn = Turn()
+        self._untagged_hd = BT709
+        self._borrowed = False
+
+    @classmethod
+    def for_stream(cls, stream: VideoStream, name: str, notify: Notify) -> "FrameConverter":
+        converter = cls(name, notify, fraction(stream.sample_aspect_ratio))
+        kinds = set(stream.container.format.name.split(","))
+        # A camera's raw frames are its driver's few buffers, which must not be held on to.
+        converter._borrowed = bool(kinds & _CAMERAS) and stream.codec_context.name == "rawvideo"
+        if converter._borrowed or "yuv4mpegpipe" in kinds:  # neither can be tagged
+            converter._untagged_hd = BT601
+        return converter
+
+    def convert(self, frame: av.VideoFrame) -> Image:
+        """A C-contiguous picture that shares no memory with any other frame's."""
+        layout = frame.width, frame.height, frame.format.name, frame.rotation
+        if layout != self._layout:
+            self._adapt(frame)
+            self._layout = layout
+        self._settle_matrix(frame)
+        self.planes = self._planes(frame)
+        image = self._turn.apply(self._square(self._bgr(frame)))
+        size = image.shape[1], image.shape[0]
+        if self.size == (0, 0):
+            self._describe(frame, size)
+        elif size != self.size:
+            self._notice(f"changes size part-way: every frame is fitted to {self.size[0]}x{self.size[1]}")
+        return np.ascontiguousarray(fit(image, self.size))
+
+    def _adapt(self, frame: av.VideoFrame) -> None:
+        refuse_oversize(self._name, frame.width, frame.height)
+        self._has_alpha = frame.format.has_palette or any(part.is_alpha for part in frame.format.components)
+        self._turn = Turn.of(frame)
+
+    def _settle_matrix(self, frame: av.VideoFrame) -> None:
+        if frame.format.is_rgb:
+            return
+        if frame.colorspace not in _SCALER_MATRICES:
+            if frame.colorspace not in _UNSET:
+                self._notice("has an unusual colour matrix: its colours are approximate")
+            frame.colorspace = BT2020 if frame.colorspace in _BT2020_VARIANTS else UNSPECIFIED
+        shorter, longer = sorted((frame.width, frame.height))
+        if frame.colorspace == UNSPECIFIED and (longer >= _HD_WIDTH or shorter > _SD_HEIGHT):
+            frame.colorspace = self._untagged_hd
+
+    def _describe(self, frame: av.VideoFrame, size: tuple[int, int]) -> None:
+        self.size, colour = size, _tags(frame)
+        if colour.matrix == UNSPECIFIED and (size[0] >= _HD_WIDTH or size[1] > _SD_HEIGHT):
+            colour = replace(colour, matrix=BT601)  # upright and square, it would be taken for HD
+        self.colour = ColourTags() if colour.transfer in hdr.TRANSFER_NAMES else colour
+        if self.planes:
+            self.stored = replace(self.planes.format, colour=colour)
+
+    def _planes(self, frame: av.VideoFrame) -> Planes | None:
+        """None unless the picture's pixels are the stored ones, at most turned."""
+        pixel_format = _AS_PLANAR.get(frame.format.name, frame.format.name)
+        planar = _PLANAR.fullmatch(pixel_format)
+        size = (frame.height, frame.width) if self._turn.transpose else (frame.width, frame.height)
+        if not planar or self.size not in ((0, 0), size) or (self.sample_aspect_ratio or 1) != 1:
+            return None
+        if any(self._turn) and (frame.width % 2 or frame.height % 2):  # chroma would be half a sample out
+            return None
+        arrays = plane_arrays(frame.reformat(format=pixel_format, threads=1))
+        luma, cb, cr = (self._turn.apply(array.copy() if self._borrowed else array) for array in arrays)
+        return Planes(luma, cb, cr, YuvFormat(_tags(frame), int(planar[2] or 8), planar[1]))
+
+    def _bgr(self, frame: av.VideoFrame) -> Image:
+        if kind := hdr.TRANSFER_NAMES.get(frame.color_trc):
+            self._notice(
+                f"is HDR ({kind}): it is tone-mapped to 8-bit BT.709, except in a video with --keep-depth"
+            )
+            return hdr.tone_map(self._pixels(frame, "bgr48le"), _tags(frame))
+        if self._has_alpha:
+            return over_black(self._pixels(frame, "bgra"))
+        image = self._pixels(frame, "bgr24")
+        # A frame that was BGR already is the decoder's own, which it may show again or predict from.
+        return image.copy() if frame.format.name == "bgr24" else image
+
+    def _pixels(self, frame: av.VideoFrame, pixel_format: str) -> Array:
+        how = None if self.planes or not _is_yuv(frame) else _EXACT
+        try:
+            return self._reformatter.reformat(
+                frame, format=pixel_format, interpolation=how, threads=1
+            ).to_ndarray()
+        except av.FFmpegError as error:
+            raise SourceError(f"cannot convert the {frame.format.name} pixels of {self._name}") from error
+
+    def _square(self, image: Image) -> Image:
+        if not self.sample_aspect_ratio or self.sample_aspect_ratio == 1:
+            return image
+        height, width = image.shape[:2]
+        shown = max(2, 2 * round(width * self.sample_aspect_ratio / 2))  # even, as encoders need
+        refuse_oversize(self._name, shown, height)
+        method = cv2.INTER_AREA if shown < width else cv2.INTER_CUBIC
+        return cv2.resize(image, (shown, height), interpolation=method)
+
+    def _notice(self, text: str) -> None:
+        if text not in self._noticed:
+            self._noticed.add(text)
+            self._notify(f"{self._name} {text}")
+
+
+def _is_yuv(frame: av.VideoFrame) -> bool:
+    return not frame.format.is_rgb and len(frame.format.components) >= 3
+
+
+def _tags(frame: av.VideoFrame) -> ColourTags:
+    primaries, transfer = (
+        UNSPECIFIED if t in _UNSET else t for t in (frame.color_primaries, frame.color_trc)
+    )
+    if not _is_yuv(frame):
+        return ColourTags(BT709, primaries, transfer)
+    full_range = frame.color_range == ColorRange.JPEG or frame.format.name.startswith("yuvj")
+    return ColourTags(frame.colorspace, primaries, transfer, full_range)

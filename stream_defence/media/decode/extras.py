@@ -1,0 +1,127 @@
+"""Reads what a video file holds besides its pictures and sound."""
+
+import struct
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import av
+from av.container import InputContainer
+from av.sidedata.sidedata import Type as SideDataType
+from av.stream import Disposition, Stream
+from av.video.stream import VideoStream
+
+from ..boxes import PLACE, find, mapped
+from ..ffmpeg import fraction, side_data
+from ..protocols import Chapter, Extras
+
+# These describe the file or its encoding, and would be false of another.
+_TECHNICAL_TAGS = {"major_brand", "minor_version", "compatible_brands", "encoder", "duration", "timecode"}
+_DYNAMIC_HDR = {
+    SideDataType.DOVI_RPU_BUFFER: "Dolby Vision data",
+    SideDataType.DYNAMIC_HDR_PLUS: "HDR10+ data",
+}
+_SLOW_MOTION, _TRAILER_BYTES = "its slow-motion data", 1 << 16
+_APPLE_SLOW_MOTION = (
+    "com.apple.quicktime.full-frame-rate-playback-intent"  # a number, which FFmpeg makes text
+)
+_CHAPTER_HANDLERS = ("SubtitleHandler", "Core Media Text", "Apple Text Media Handler")
+
+
+def read_extras(
+    container: InputContainer, video: VideoStream, first: av.VideoFrame, shift: float = 0
+) -> Extras:
+    """`first` is the first frame. `shift` takes the container's times to the frames' `pts_seconds`."""
+    chapters, beside = _chapters(container, shift), side_data(first)
+    tags = {_plain(key): _text(value) for key, value in container.metadata.items()}
+    # MXF has no other date than the last.
+    if (
+        date := tags.get("creation_time")
+        or video.metadata.get("creation_time")
+        or tags.get("modification_date")
+    ):
+        # FFmpeg joins the dates of a file that has one in its header and one among its keys.
+        tags["creation_time"] = _text(date).partition(";")[0]
+    owners: list[Stream | InputContainer] = [video, container, *container.streams.data]
+    others = (stream for stream in container.streams if stream.type != "audio" and stream is not video)
+    return Extras(
+        tags={key: value for key, value in tags.items() if key not in (*_TECHNICAL_TAGS, _APPLE_SLOW_MOTION)},
+        timecode=next(filter(None, map(_timecode, owners)), None),
+        chapters=chapters,
+        tracks={stream.index: name for stream in others if (name := _track_name(stream, bool(chapters)))},
+        video_index=video.index,
+        mastering=_mastering(beside),
+        dynamic_hdr=tuple(name for kind, name in _DYNAMIC_HDR.items() if kind in beside),
+        left_out=("its 360° tags",) * (SideDataType.SPHERICAL in beside)
+        + ("its stereo tags",) * any(beside.get(SideDataType.STEREO3D, b"")[:4])  # 0 says that it is flat
+        + (_SLOW_MOTION,) * (tags.get(_APPLE_SLOW_MOTION) == "0"),
+    )
+
+
+def with_boxes(extras: Extras, path: Path) -> Extras:
+    """With what FFmpeg does not tell of an MP4 file."""
+    with suppress(OSError, ValueError), mapped(path) as data:
+        slow = data[-4:] == b"SEFT" and b"SlowMotion" in data[-_TRAILER_BYTES:]  # Samsung's
+        place_box = find(data, b"moov", b"udta", PLACE) is not None
+        return replace(extras, left_out=extras.left_out + (_SLOW_MOTION,) * slow, place_box=place_box)
+    return extras
+
+
+def _text(value: str) -> str:
+    """PyAV 19 gives bytes that are not UTF-8 as lone surrogates."""
+    return value.encode(errors="replace").decode()
+
+
+def _plain(key: str) -> str:
+    """Matroska's are in capitals."""
+    return _text(key.lower() if key.isupper() else key)
+
+
+def _timecode(owner: Stream | InputContainer) -> str | None:
+    return owner.metadata.get("timecode") or owner.metadata.get("TIMECODE")
+
+
+def _chapters(container: InputContainer, shift: float) -> tuple[Chapter, ...]:
+    chapters = []
+    for chapter in container.chapters():
+        tick = fraction(chapter["time_base"]) or Fraction(0)
+        start, end = float(chapter["start"] * tick) + shift, float(chapter["end"] * tick) + shift
+        chapters.append(Chapter(start, end, _text(chapter["metadata"].get("title", ""))))
+    return tuple(chapters)
+
+
+def _track_name(stream: Stream, has_chapters: bool) -> str | None:
+    """None for the tracks in which MP4 stores its timecode and chapters."""
+    handler = _text(stream.metadata.get("handler_name", "")).strip()
+    if stream.type == "video":
+        return "cover art" if stream.disposition & Disposition.attached_pic else "another picture track"
+    if stream.type == "subtitle":
+        return "subtitles" + (f" ({stream.language})" if stream.language not in (None, "und") else "")
+    if stream.type == "attachment":
+        return "attachments"
+    if has_chapters and handler in _CHAPTER_HANDLERS or _is_timecode(stream, handler):
+        return None
+    return "telemetry or other data" + (f" ({handler})" if handler else "")
+
+
+def _is_timecode(stream: Stream, handler: str) -> bool:
+    """FFmpeg copies the timecode to any track that refers to it, but cannot read it at all from a pipe."""
+    return stream.frames == 1 and (bool(_timecode(stream)) or "timecode" in handler.lower().replace(" ", ""))
+
+
+def _mastering(beside: dict[SideDataType, bytes]) -> dict[str, str]:
+    """From FFmpeg's AVMasteringDisplayMetadata and AVContentLightMetadata."""
+    found = {}
+    if data := beside.get(SideDataType.MASTERING_DISPLAY_METADATA):
+        *numbers, has_primaries, has_luminance = struct.unpack_from("22i", data)
+        if has_primaries and has_luminance and all(numbers[1::2]):
+            values = [top / bottom for top, bottom in zip(numbers[::2], numbers[1::2], strict=True)]
+            red, green, blue, white = (
+                f"({round(50000 * values[at])},{round(50000 * values[at + 1])})" for at in (0, 2, 4, 6)
+            )
+            light = f"({round(10000 * values[9])},{round(10000 * values[8])})"
+            found["master-display"] = f"G{green}B{blue}R{red}WP{white}L{light}"
+    if data := beside.get(SideDataType.CONTENT_LIGHT_LEVEL):
+        found["max-cll"] = "{},{}".format(*struct.unpack_from("2I", data))
+    return found

@@ -1,0 +1,1 @@
+"""From BGR pictures to a compressed track."""

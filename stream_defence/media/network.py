@@ -1,0 +1,52 @@
+"""What network sources and sinks share: checks of an address, and words for a failure."""
+
+import ssl
+from urllib.parse import urlsplit
+
+import av
+
+from ..errors import SourceError, UsageError
+from . import tls
+from .ffmpeg import open_input
+
+FIRST_PAUSE_SECONDS = 0.25
+LONGEST_PAUSE_SECONDS = 4.0
+"""Between attempts to connect again. Each is twice the one before."""
+
+
+def has_srt() -> bool:
+    """PyAV's wheels leave it out. A URL with no address is refused before any connection is tried."""
+    try:
+        open_input("srt://").close()
+    except av.FFmpegError as error:
+        return not isinstance(error, av.ProtocolNotFoundError)
+    return True
+
+
+def check_address(url: str, name: str) -> None:
+    try:
+        parts = urlsplit(url)
+        needs_port = parts.scheme in ("udp", "srt")
+        has_address = parts.port is not None if needs_port else bool(parts.port or parts.hostname)
+    except ValueError:
+        has_address = False
+    if not has_address:
+        advice = "; in a password, write / as %2F, ? as %3F and # as %23" if "@" in url else ""
+        raise UsageError(f"{name} has no valid host and port{advice}")
+
+
+def cause_of(failure: Exception | None, timeout_seconds: float) -> str:
+    """A few words on why a connection ended. They never hold its URL, as PyAV's messages do."""
+    if failure is None or isinstance(failure, EOFError):
+        return "the stream ended"
+    if isinstance(failure, TimeoutError):
+        return f"no picture came within {timeout_seconds:g} s"
+    if isinstance(failure, av.InvalidDataError):
+        return "what it sends is not video"
+    if isinstance(failure, ssl.SSLError):
+        return tls.refusal(failure)
+    if isinstance(failure, av.FFmpegError | OSError):
+        return failure.strerror or "the connection broke"
+    if isinstance(failure, SourceError):
+        return str(failure)
+    raise failure

@@ -1,0 +1,36 @@
+"""The operating system's pipes."""
+
+import errno
+import io
+import select
+import sys
+from contextlib import suppress
+
+PIPE_BYTES = 1 << 20
+"""The most that Linux gives without privileges. Its default is a sixteenth of it."""
+
+
+def enlarge_pipe(descriptor: int) -> None:
+    """A larger pipe takes a frame in fewer hand-overs to the reader."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):  # not a pipe, or over the user's allowance
+            if fcntl.fcntl(descriptor, fcntl.F_GETPIPE_SZ) < PIPE_BYTES:
+                fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
+
+
+def write_all(output: io.FileIO, data: bytes | memoryview) -> None:
+    rest = memoryview(data)
+    while rest:
+        try:
+            written = output.write(rest)
+        except OSError as error:
+            # A socket's reader, and any reader on Windows, leaves with another code than a pipe's.
+            if error.errno == (errno.EINVAL if sys.platform == "win32" else errno.ECONNRESET):
+                raise BrokenPipeError(errno.EPIPE, "the reader has gone") from error
+            raise
+        if written is None:  # the parent made the pipe non-blocking, and it is full
+            select.select([], [output], [])
+        else:
+            rest = rest[written:]

@@ -1,0 +1,1 @@
+"""A video file: its writer, its metadata and other tracks, and its safe replacement."""

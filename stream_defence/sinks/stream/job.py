@@ -1,0 +1,44 @@
+"""What is sent to a streaming server, and how: the part that a stream's sink and its process share."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeAlias
+
+from ...frame import Array, ColourTags
+from ...media.audio.feed import Chunk, SoundTrack
+
+MUXERS = {"rtmp": "flv", "rtmps": "flv", "rtsp": "rtsp", "rtsps": "rtsp", "udp": "mpegts", "srt": "mpegts"}
+"""By the URL's scheme."""
+TIMEOUT_SECONDS = 10.0
+"""How long a server may take to answer, or to take a frame."""
+READY = "ready"
+"""The process's first line, once the server has taken the stream. Any other line says why it gave up."""
+
+_BITS_A_PIXEL = 0.1  # 2.8 Mbit/s for 720p30 and 6.2 for 1080p30, which is about what the services ask for
+_LEAST_BITRATE = 300_000
+
+
+@dataclass(frozen=True)
+class Job:
+    url: str
+    size: tuple[int, int]
+    rate: Fraction
+    colour: ColourTags
+    sound: SoundTrack | None
+    silent: bool
+    """No sound will come for that track."""
+    bitrate: int
+    preset: str
+    insecure: bool
+
+    @property
+    def scheme(self) -> str:
+        return self.url.partition("://")[0]
+
+
+Parcel: TypeAlias = tuple[float, tuple[Array, Array, Array], list[Chunk]]
+"""A picture's time, its 8-bit 4:2:0 planes, and the sound up to it, on the source's clock."""
+
+
+def usual_bitrate(width: int, height: int, rate: Fraction) -> int:
+    return max(_LEAST_BITRATE, round(_BITS_A_PIXEL * width * height * min(float(rate), 60)))

@@ -1,0 +1,132 @@
+"""H.264 and AAC for a streaming server or player: RTMP, RTSP, UDP and SRT."""
+
+import math
+import shlex
+import threading
+import time
+from dataclasses import replace
+
+from ...errors import Loss, SinkError, UsageError
+from ...frame import Frame, Restored, YuvFormat
+from ...media import tls
+from ...media.audio.feed import Chunk, Listener, SoundFeed, SoundTrack
+from ...media.audio.file_feed import FileFeed
+from ...media.colour.profiles import in_srgb
+from ...media.encode.codecs import live_h264_preset
+from ...media.encode.packer import Packer
+from ...media.network import check_address, has_srt
+from ...media.protocols import Notify, StreamInfo
+from ...media.urls import redact_output
+from ..metronome import Metronome
+from ..options import SinkOptions
+from .job import Job, usual_bitrate
+from .supervisor import Supervisor
+
+START_SECONDS = 3.0
+"""How long a recording waits for the server, so that its first frames are not missed."""
+FINISH_SECONDS = 3.0
+"""How long the server is given to take the last frames."""
+_POLL_SECONDS = 0.05
+
+
+class StreamSink:
+    """The server is never waited for once the stream runs: it misses frames, and is tried until the end."""
+
+    def __init__(self, url: str, options: SinkOptions, notify: Notify, *, alone: bool) -> None:
+        """`alone` says that there is no other sink, and so no reason to start without the server."""
+        scheme, _, rest = url.partition("://")
+        self._url = f"{scheme.lower()}://{rest}"
+        self._name = redact_output(self._url)
+        check_address(self._url, self._name)
+        if scheme.lower() == "srt" and not has_srt():
+            pipe = f"-o - | ffmpeg -i - -c:v libx264 -tune zerolatency -f mpegts {shlex.quote(self._name)}"
+            raise SinkError(f"this build of PyAV has no SRT: send it with `{pipe}`")
+        if scheme.lower() in tls.PORTS:
+            tls.context(insecure=options.insecure)  # which refuses a bad SSL_CERT_FILE
+        if alone and (options.codec not in (None, "h264") or options.quality is not None):
+            raise UsageError("a stream is H.264 at a set --bitrate: --codec and --quality are for files")
+        self._options = options
+        self._notify = notify
+        self._alone = alone
+        self._interrupted = threading.Event()
+        self._lock = threading.Lock()  # `abort` must not close the sound under a thread that reads it
+        self._supervisor: Supervisor | None = None
+        self._file: FileFeed | None = None
+        self._feed: SoundFeed | None = None
+        self._listener = Listener()
+        self._track = 0
+
+    def start(self, info: StreamInfo) -> None:
+        self._metronome = Metronome(info, self._interrupted)
+        self._frame_seconds = float(1 / info.rate)
+        bitrate = self._options.bitrate or usual_bitrate(info.width, info.height, info.rate)
+        # H.264 needs an even size, and many players ignore the tag for full range.
+        size = info.width + info.width % 2, info.height + info.height % 2
+        colour = replace(info.colour, full_range=False)
+        self._packer = Packer(YuvFormat(colour), size)
+        sound, preset = self._open_sound(info), live_h264_preset(info)
+        silent = not (self._feed and self._feed.tracks)
+        job = Job(self._url, size, info.rate, colour, sound, silent, bitrate, preset, self._options.insecure)
+        self._notify(f"streaming to {self._name} at {bitrate / 1e6:.3g} Mbit/s")
+        self._supervisor = supervisor = Supervisor(job, self._name, self._notify, retry_first=not self._alone)
+        deadline = time.monotonic() + (math.inf if self._alone else 0 if info.live else START_SECONDS)
+        while time.monotonic() < deadline and not self._interrupted.is_set():
+            if supervisor.tried.wait(_POLL_SECONDS):
+                if self._alone and not supervisor.reached:
+                    raise SinkError(f"cannot stream to {self._name}: {supervisor.cause}")
+                break
+            supervisor.end_if_stalled()
+
+    def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
+        seconds = original.pts_seconds
+        planes = self._packer.planes(in_srgb(restored.image, original), original, restored.pof_grey)
+        self._metronome.wait_for(seconds)
+        with self._lock:
+            if self._supervisor:
+                self._supervisor.put((seconds, planes, self._sound_for(seconds)))
+
+    def interrupt(self) -> None:
+        self._interrupted.set()
+
+    def finish(self) -> None:
+        supervisor = self._release(FINISH_SECONDS)
+        if supervisor and supervisor.failed:
+            raise SinkError(f"nothing was streamed to {self._name}: {supervisor.cause}")
+        if supervisor and (seconds := supervisor.lost_seconds):
+            lost = f"{self._name} was lost for the last {seconds:.0f} s: {supervisor.cause}"
+            if self._alone:
+                raise SinkError(lost)
+            self._notify(Loss(lost))
+
+    def abort(self) -> None:
+        self.interrupt()
+        self._release(0)
+
+    def _open_sound(self, info: StreamInfo) -> SoundTrack | None:
+        self._file = FileFeed(info) if info.audio_path else None
+        self._feed = feed = self._file.feed if self._file else info.sound
+        if not feed or not feed.tracks:  # YouTube shows nothing of an RTMP stream that has no sound
+            return SoundTrack("stereo") if self._url.startswith("rtmp") else None
+        self._listener = feed.listen()
+        self._track = next((number for number, track in enumerate(feed.tracks) if track.default), 0)
+        if len(feed.tracks) > 1:
+            self._notify(f"{self._name} gets only sound track {self._track + 1} of {len(feed.tracks)}")
+        track = feed.tracks[self._track]
+        return replace(track, layout="stereo") if track.layout == "5.1" else track
+
+    def _sound_for(self, seconds: float) -> list[Chunk]:
+        if self._file:
+            self._file.read_for(seconds)
+        chunks = self._listener.take_until(seconds + self._frame_seconds)
+        return [chunk.in_stereo() for chunk in chunks if chunk.track == self._track]
+
+    def _release(self, patience_seconds: float) -> Supervisor | None:
+        with self._lock:
+            supervisor, self._supervisor = self._supervisor, None
+            if self._feed:
+                self._feed.leave(self._listener)
+            if self._file:
+                self._file.close()
+        if supervisor:
+            supervisor.close(patience_seconds)
+        return supervisor

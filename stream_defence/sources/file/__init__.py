@@ -1,0 +1,1 @@
+"""A video file, whole, in part or in a loop."""

@@ -1,0 +1,178 @@
+"""What people's photographs hold comes out again, or is named."""
+
+import struct
+import sys
+
+import cv2
+import numpy as np
+import PIL.Image
+import pytest
+from PIL.ExifTags import IFD, Base
+from PIL.TiffImagePlugin import IFDRational
+
+from stream_defence.errors import SourceError, UsageError
+from stream_defence.sources import SourceOptions
+from tests.rigs.support import lacking
+from tests.sinks.copying import copy
+from tests.sources.media import assert_looks_like, card, noise, read, write_planes
+
+
+def save(path, image=None, **settings):
+    PIL.Image.fromarray((card() if image is None else image)[..., ::-1]).save(path, **settings)
+    return path
+
+
+def test_adobe_rgb_that_only_exif_marks_is_kept_or_converted(tmp_path):
+    exif = PIL.Image.Exif()
+    exif[IFD.Exif] = {Base.ColorSpace: 0xFFFF, IFD.Interop: {1: "R03"}}
+    to_adobe = np.array([[0.95884, 0.04116, 0], [0, 1, 0], [0, 0.28487, 0.71513]])
+    light = ((card() / 255 + 0.055) / 1.055) ** 2.4 @ to_adobe.T
+    given = save(tmp_path / "a.jpg", np.uint8(255 * light ** (1 / 2.19922) + 0.5), exif=exif, quality=98)
+    copy(given, [tmp_path / "b.jpg", tmp_path / "b.bmp"])
+    with PIL.Image.open(tmp_path / "b.jpg") as kept:
+        assert kept.getexif().get_ifd(IFD.Interop)[1] == "R03" and kept.info["icc_profile"]
+    assert_looks_like(cv2.imread(str(tmp_path / "b.bmp")), card())
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.jpg", "a.tif"])
+def test_print_size_is_kept_or_named(tmp_path, name):
+    outputs = [tmp_path / f"b.{suffix}" for suffix in ("png", "jpg", "tif", "webp")]
+    notices = copy(save(tmp_path / name, dpi=(300, 300)), outputs)
+    for path in outputs[:3]:
+        with PIL.Image.open(path) as picture:
+            assert tuple(map(float, picture.info["dpi"])) == pytest.approx((300, 300), abs=0.01)
+    assert notices == [f"left out of {outputs[3]}: its print size"]
+
+
+IPTC = b"Photoshop 3.0\0" + b"8BIM\x04\x04\0\0" + struct.pack(">I", 8) + b"\x1c\x02\x78\0\x03zoo"
+
+
+@pytest.mark.parametrize(
+    ("settings", "name"),
+    [
+        ({"extra": b"\xff\xed" + struct.pack(">H", len(IPTC) + 2) + IPTC}, "IPTC data"),
+        ({"xmp": b'<x xmlns:hdrgm="http://ns.adobe.com/hdr-gain-map/1.0/"/>'}, "its HDR gain map"),
+        ({"xmp": b'<x xmlns:GPano="http://ns.google.com/photos/1.0/panorama/"/>'}, "its 360° tags"),
+    ],
+)
+def test_what_cannot_be_kept_is_named(tmp_path, settings, name):
+    (notice,) = copy(save(tmp_path / "a.jpg", **settings), [tmp_path / "b.jpg"])
+    assert name in notice
+
+
+@pytest.mark.parametrize("name", ["a.jpg", "a.bmp", "a.png"])
+def test_a_photograph_that_is_cut_short_is_refused(tmp_path, name):
+    data = save(tmp_path / name, noise(1, 200, 200)[0]).read_bytes()
+    (tmp_path / name).write_bytes(data[: len(data) * 6 // 10])
+    with pytest.raises(SourceError, match="cut short"):
+        read(tmp_path / name)
+
+
+@pytest.mark.parametrize("size", [(20_000, 40), (8200, 4400)])
+def test_a_photograph_may_be_larger_than_any_video(tmp_path, size):
+    PIL.Image.new("1", size).save(tmp_path / "a.png")
+    limit = PIL.Image.MAX_IMAGE_PIXELS
+    assert read(tmp_path / "a.png")[1][0].image.shape == (size[1], size[0], 3)
+    assert limit == PIL.Image.MAX_IMAGE_PIXELS
+
+
+def lighter_corner(image):
+    image, pof = image.copy(), np.zeros(image.shape[:2], np.uint8)
+    image[:4, :4], pof[:4, :4] = image[:4, :4] + 10, 255
+    return image, pof
+
+
+@pytest.mark.parametrize("given", ["a.png", "a.tif"])
+@pytest.mark.parametrize("wanted", ["b.png", "b.tif"])
+def test_keep_depth_gives_16_bits_and_changes_only_what_was_restored(tmp_path, given, wanted):
+    deep = np.random.default_rng(0).integers(0, 60000, (20, 30, 3)).astype(np.uint16)
+    cv2.imwrite(str(tmp_path / given), deep)
+    assert copy(tmp_path / given, [tmp_path / wanted], keep_depth=True, edit=lighter_corner) == []
+    deep[:4, :4] += 2570
+    np.testing.assert_array_equal(cv2.imread(str(tmp_path / wanted), cv2.IMREAD_UNCHANGED), deep)
+    assert "depth" in copy(tmp_path / given, [tmp_path / "c.png"])[0]
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.tif"])
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_a_deep_photograph_is_set_upright_and_keeps_its_tags(tmp_path, name, orientation):
+    from stream_defence.media.photo.deep import encode_deep
+
+    exif, deep = PIL.Image.Exif(), np.random.default_rng(0).integers(0, 65536, (20, 30, 3)).astype(np.uint16)
+    exif.update({Base.Orientation: orientation, Base.Artist: "keeper", IFD.Exif: {Base.ISOSpeedRatings: 200}})
+    (tmp_path / name).write_bytes(encode_deep(deep, name[1:], {"exif": exif.tobytes(), "dpi": (300, 300)}))
+    (frame,) = read(tmp_path / name, options=SourceOptions(keep_depth=True))[1]
+    np.testing.assert_array_equal(frame.photo.deep >> 8, frame.image)
+    exif.load(frame.photo.exif)
+    assert (exif[Base.Artist], exif.get_ifd(IFD.Exif)[Base.ISOSpeedRatings]) == ("keeper", 200)
+    assert frame.photo.dots_an_inch == pytest.approx((300, 300), abs=0.01)
+
+
+def test_a_deep_video_gives_deep_pictures(tmp_path):
+    luma, chroma = np.arange(64, 64 + 768).reshape(24, 32), np.full((12, 16), 512)
+    copy(
+        write_planes(tmp_path / "a.mkv", [(luma, chroma, chroma)], "yuv420p10le"),
+        [tmp_path / "%d.png"],
+        keep_depth=True,
+    )
+    grey = cv2.imread(str(tmp_path / "0.png"), cv2.IMREAD_UNCHANGED)[..., 1]
+    np.testing.assert_allclose(grey, (luma - 64) / 876 * 65535, atol=1)
+
+
+def test_quality_applies_to_jpeg(tmp_path):
+    given = save(tmp_path / "a.png", noise(1)[0])
+    for quality in (30, 90):
+        copy(given, [tmp_path / f"{quality}.jpg"], quality=quality)
+        wanted = save(tmp_path / "b.jpg", quality=quality)
+        with PIL.Image.open(tmp_path / f"{quality}.jpg") as ours, PIL.Image.open(wanted) as theirs:
+            assert ours.quantization == theirs.quantization
+    with pytest.raises(UsageError, match="from 1 to 100"):
+        copy(given, [tmp_path / "c.jpg"], quality=0)
+
+
+def test_an_animated_webp_is_a_video(tmp_path):
+    first, *rest = (PIL.Image.new("RGB", (32, 24), (level,) * 3) for level in (10, 120, 240))
+    first.save(
+        tmp_path / "a.webp", save_all=True, append_images=rest, duration=[100, 300, 100], lossless=True
+    )
+    info, frames, notices = read(tmp_path / "a.webp")
+    assert [(frame.pts_seconds, frame.image[0, 0, 0]) for frame in frames] == [
+        (0, 10),
+        (0.1, 120),
+        (0.4, 240),
+    ]
+    assert (info.rate, notices) == (10, [])
+
+
+def write_dng(path, image):
+    """A camera whose colours are sRGB's, with red and blue on the diagonal of its mosaic."""
+    y, x = np.indices(image.shape[:2])
+    mosaic = (4095 * ((image[y, x, 2 - x % 2 - y % 2] / 255 + 0.055) / 1.055) ** 2.4).astype(">u2")
+    matrix = (32406, -15372, -4986, -9689, 18758, 415, 557, -2040, 10570)
+    tags = PIL.Image.Exif()
+    tags.update({254: 0, 256: image.shape[1], 257: len(image), 258: 16, 259: 1, 262: 32803, 273: 0, 277: 1})
+    tags.update({271: "Test", 272: "Camera", 278: len(image), 279: mosaic.nbytes, 33421: (2, 2)})
+    tags.update({33422: bytes([0, 1, 1, 2]), 50706: bytes([1, 4, 0, 0]), 50717: 4095, 50778: 21})
+    tags.update({50721: tuple(IFDRational(n, 10000) for n in matrix), 50728: (IFDRational(1),) * 3})
+    path.write_bytes(tags.tobytes()[6:] + mosaic.tobytes())
+    return path
+
+
+def test_camera_raw_is_developed(tmp_path):
+    if sys.version_info >= (3, 15):
+        pytest.importorskip("rawpy", reason="rawpy has no wheel for this Python")
+    try:
+        import rawpy  # noqa: F401
+    except ImportError:
+        lacking("rawpy")
+    image = card(128, 96)
+    image[:8, :8] = 255
+    (frame,) = read(write_dng(tmp_path / "a.dng", image))[1]
+    assert_looks_like(frame.image, image, tolerance=12)
+    assert b"Camera" in frame.photo.exif
+
+
+def test_without_rawpy_the_error_says_how_to_get_it(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "rawpy", None)
+    with pytest.raises(SourceError, match="camera RAW.*pip install rawpy"):
+        read(write_dng(tmp_path / "a.dng", card()))

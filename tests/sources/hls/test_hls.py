@@ -1,0 +1,230 @@
+"""HLS from MediaMTX and from ffmpeg, and from playlists that a test moves on by hand."""
+
+import time
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, build_opener
+
+import numpy as np
+import pytest
+
+from stream_defence.errors import SourceError
+from stream_defence.sinks import open_sinks
+from stream_defence.sources import SourceOptions, open_source
+from tests.rigs.clapper import Playback, Pump, film, missing, write_film
+from tests.rigs.support import PATIENCE_SECONDS, X264, encode, until
+
+PATIENT = SourceOptions(timeout_seconds=PATIENCE_SECONDS)
+
+
+class Broadcaster:
+    """Four segments of a second, of which the playlist shows as many as it is told."""
+
+    def __init__(self, site, *arguments):
+        self._path = site.folder / "zoo.m3u8"
+        write_film(self._path, 4, "-hls_time", 1, "-hls_list_size", 0, *arguments)
+        self._lines = self._path.read_text().splitlines()[:-1]
+        self.url = f"{site.url}/zoo.m3u8"
+        self.show(1)
+
+    def show(self, count, *, ended=False):
+        ends = [number for number, line in enumerate(self._lines) if not line.startswith("#")]
+        draft = self._path.with_suffix(".new")
+        draft.write_text("\n".join([*self._lines[: ends[count - 1] + 1], *["#EXT-X-ENDLIST"] * ended, ""]))
+        draft.replace(self._path)
+
+
+@pytest.mark.parametrize("variant", ["lowLatency", "mpegts"])
+def test_mediamtx_loses_no_frame_and_keeps_its_sound_in_step(mediamtx, spawn, tmp_path, variant):
+    server = mediamtx(hlsVariant=variant, hlsAlwaysRemux=True)
+    spawn(film("-f", "flv", server.url("rtmp"), paced=True))
+    server.await_stream()
+    with Pump(open_source(server.url("http"), options=PATIENT), open_sinks([tmp_path / "out.mkv"])) as pump:
+        pump.await_more(75)
+    assert pump.source.info.live
+    assert missing(pump.numbers) == 0
+    assert np.median(np.diff([frame.capture_time for frame in pump.frames])) > 0.015
+    Playback(tmp_path / "out.mkv").assert_in_step(2)
+
+
+def test_a_broadcast_that_ends_ends_the_run(site, tmp_path):
+    broadcaster, notices = Broadcaster(site), []
+    source = open_source(broadcaster.url, options=PATIENT, notify=notices.append)
+    broadcaster.show(2, ended=True)
+    pump = Pump(source, open_sinks([tmp_path / "out.mkv"])).join()
+    assert source.info.live
+    assert (pump.numbers[-1], missing(pump.numbers), notices) == (49, 0, [])
+    assert len(pump.frames) == 50
+    assert Playback(tmp_path / "out.mkv").sound_seconds == pytest.approx(len(pump.frames) / 25, abs=0.1)
+
+
+@pytest.mark.parametrize("fault", ["stands still", "is away"])
+def test_a_reconnection_neither_repeats_nor_loses_a_frame(site, tmp_path, fault, monkeypatch):
+    broadcaster, notices = Broadcaster(site), []
+    source = open_source(broadcaster.url, options=PATIENT, notify=notices.append)
+    if fault == "is away":
+        site.routes["/zoo.m3u8"] = lambda asked: asked.send_error(503)
+    else:
+        monkeypatch.setattr(source, "_timeout_seconds", 1)
+    pump = Pump(source, open_sinks([tmp_path / "out.mkv"]))
+    until(lambda: notices)
+    monkeypatch.setattr(source, "_timeout_seconds", PATIENCE_SECONDS)
+    broadcaster.show(3, ended=True)
+    site.routes.clear()
+    pump.join()
+    assert "reconnecting" in notices[0]
+    assert (pump.numbers[-1], missing(pump.numbers)) == (24, 0)
+    assert len(pump.frames) == 75
+    assert np.allclose(np.diff([frame.pts_seconds for frame in pump.frames]), 0.04)
+    Playback(tmp_path / "out.mkv").assert_in_step(2)
+
+
+def test_a_server_that_starts_again_is_followed(site):
+    def broadcast(first):
+        flags = ["-hls_flags", "omit_endlist+temp_file", "-start_number", first]
+        write_film(site.folder / "zoo.m3u8", 1, "-hls_time", 1, *flags)
+
+    broadcast(70)
+    with Pump(open_source(f"{site.url}/zoo.m3u8", options=PATIENT), []) as pump:
+        broadcast(0)
+        until(lambda: len(pump.frames) > 25)
+    assert np.all(np.diff([frame.pts_seconds for frame in pump.frames]) > 0)
+
+
+def test_only_the_largest_variant_is_fetched(site, tmp_path):
+    for name, size in (("small", "32x24"), ("large", "64x48")):
+        encode(tmp_path / f"{name}.m3u8", *X264, size=size)
+    (tmp_path / "master.m3u8").write_text(
+        "#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1,RESOLUTION=32x24\nsmall.m3u8\n"
+        '#EXT-X-STREAM-INF:BANDWIDTH=2,CODECS="avc1.42c00a,mp4a.40.2",RESOLUTION=64x48\nlarge.m3u8\n'
+        '#EXT-X-STREAM-INF:BANDWIDTH=9,CODECS="mp4a.40.2"\nsound.m3u8\n'
+    )
+    pump = Pump(open_source(f"{site.url}/master.m3u8", options=PATIENT), []).join()
+    assert (pump.source.info.width, pump.source.info.live, pump.numbers) == (64, False, list(range(40)))
+    assert set(site.asked) == {"/master.m3u8", "/large.m3u8", "/large0.ts"}
+
+
+@pytest.mark.parametrize("kind", ["plain", "encrypted", "fmp4", "one file"])
+def test_a_recording_is_read_whole_with_its_sound(site, tmp_path, kind):
+    (tmp_path / "key").write_bytes(bytes(range(16)))
+    (tmp_path / "key.txt").write_text(f"key\n{tmp_path / 'key'}\n")
+    site.ranges = True
+    arguments = {
+        "encrypted": ["-hls_key_info_file", tmp_path / "key.txt"],
+        "fmp4": ["-hls_segment_type", "fmp4"],
+        "one file": ["-hls_flags", "single_file"],
+    }.get(kind, [])
+    write_film(tmp_path / "zoo.m3u8", 3, "-hls_time", 1, *arguments)
+    notices = []
+    source = open_source(f"{site.url}/zoo.m3u8", options=PATIENT, notify=notices.append)
+    pump = Pump(source, open_sinks([tmp_path / "out.mp4"])).join()
+    assert (len(pump.frames), missing(pump.numbers), notices) == (75, 0, [])
+    Playback(tmp_path / "out.mp4").assert_in_step(2)
+
+
+def read_all(url):
+    notices = []
+    return Pump(open_source(url, options=PATIENT, notify=notices.append), []).join(), notices
+
+
+def write_playlist(path, *lines, ended=True):
+    lines = [line if line.startswith("#") else f"#EXTINF:1,\n{line}" for line in lines]
+    draft = path.with_suffix(".new")
+    draft.write_text(
+        "\n".join(["#EXTM3U", "#EXT-X-TARGETDURATION:1", *lines, *["#EXT-X-ENDLIST"] * ended, ""])
+    )
+    draft.replace(path)
+
+
+@pytest.mark.parametrize(
+    "content", [None, b"", b"<!DOCTYPE html><p>Try later"], ids=["gone", "empty", "a page"]
+)
+@pytest.mark.parametrize("number", [1, 2])
+def test_the_frames_of_a_segment_that_does_not_come_are_counted(site, tmp_path, content, number):
+    write_film(tmp_path / "zoo.m3u8", 3, "-hls_time", 1)
+    (segment := tmp_path / f"zoo{number}.ts").unlink()
+    if content is not None:
+        segment.write_bytes(content)
+    pump, notices = read_all(f"{site.url}/zoo.m3u8")
+    assert len(pump.frames) == 50
+    assert [
+        notice for notice in notices if "1 of its segments could not be fetched, so about 25 frames" in notice
+    ]
+
+
+def test_segments_that_leave_the_playlist_before_they_are_fetched_are_counted(site, tmp_path):
+    broadcaster, notices = Broadcaster(site), []
+    source = open_source(broadcaster.url, options=PATIENT, notify=notices.append)
+    write_playlist(tmp_path / "zoo.m3u8", "#EXT-X-MEDIA-SEQUENCE:3", "zoo3.ts")
+    assert len(Pump(source, []).join().frames) == 50
+    assert "about 50 frames are lost" in notices[0]
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_discontinuities_lose_no_frame_and_no_time(site, tmp_path, live):
+    """The second part has other PIDs, the third leaps ahead, and the fourth starts again."""
+    for name, arguments in ("a", []), ("b", ["-mpegts_start_pid", 481]), ("c", ["-output_ts_offset", 500]):
+        encode(tmp_path / f"{name}.ts", *X264, *arguments, frames=25)
+    write_playlist(tmp_path / "zoo.m3u8", "a.ts", ended=False)
+    notices, source = [], None
+    if live:
+        source = open_source(f"{site.url}/zoo.m3u8", options=PATIENT, notify=notices.append)
+    breaks = [line for name in "bca" for line in ("#EXT-X-DISCONTINUITY", f"{name}.ts")]
+    write_playlist(tmp_path / "zoo.m3u8", "a.ts", *breaks)
+    pump = Pump(
+        source or open_source(f"{site.url}/zoo.m3u8", options=PATIENT, notify=notices.append), []
+    ).join()
+    assert (pump.numbers, notices) == (list(range(25)) * 4, [])
+    assert live or pump.frames[-1].pts_seconds == pytest.approx(99 / 25)
+
+
+def test_a_new_header_is_taken_up(site, tmp_path):
+    for name, size in ("a", "64x48"), ("b", "32x24"):
+        fragments = "-hls_segment_type", "fmp4", "-hls_fmp4_init_filename", f"{name}.mp4"
+        encode(tmp_path / f"{name}.m3u8", *X264, *fragments, frames=25, size=size)
+    write_playlist(
+        tmp_path / "zoo.m3u8", '#EXT-X-MAP:URI="a.mp4"', "a0.m4s", '#EXT-X-MAP:URI="b.mp4"', "b0.m4s"
+    )
+    pump, notices = read_all(f"{site.url}/zoo.m3u8")
+    assert (pump.numbers, notices) == (list(range(25)) * 2, [])
+
+
+def test_a_segment_may_have_no_extension_and_a_very_long_query(site, tmp_path):
+    encode(tmp_path / "a.ts", *X264).rename(tmp_path / "segment")
+    write_playlist(tmp_path / "zoo.m3u8", f"segment?token={'x' * 9000}")
+    assert read_all(f"{site.url}/zoo.m3u8")[0].numbers == list(range(40))
+
+
+def test_playlists_may_differ_only_in_their_query(site, tmp_path):
+    write_film(tmp_path / "picture.m3u8", 2, "-an")
+    write_film(tmp_path / "sound.m3u8", 2, "-vn")
+    (tmp_path / "master.m3u8").write_text(
+        '#EXTM3U\n#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="a",NAME="a",URI="list?sound"\n'
+        '#EXT-X-STREAM-INF:BANDWIDTH=1,AUDIO="a"\nlist?picture\n'
+    )
+    site.routes["/list"] = lambda asked: asked.send_file(tmp_path / f"{asked.path.partition('?')[2]}.m3u8")
+    source = open_source(f"{site.url}/master.m3u8", options=PATIENT)
+    assert len(Pump(source, open_sinks([tmp_path / "out.mkv"])).join().frames) == 50
+    assert Playback(tmp_path / "out.mkv").sound_seconds == pytest.approx(2, abs=0.15)
+
+
+def test_a_playlist_is_not_asked_for_more_often_than_twice_a_target(site):
+    began = time.monotonic()
+    with Pump(open_source(Broadcaster(site).url, options=PATIENT), []):
+        until(lambda: site.asked.count("/zoo.m3u8") >= 4)
+    assert time.monotonic() - began >= 1 + 0.5 + 0.5
+
+
+def test_a_playlist_cannot_name_a_file_of_this_machine(site, tmp_path):
+    segment = encode(tmp_path / "private.ts", *X264)
+    (tmp_path / "zoo.m3u8").write_text(f"#EXTM3U\n#EXTINF:1,\n{segment.as_uri()}\n#EXT-X-ENDLIST\n")
+    with pytest.raises(SourceError, match="not on the web"):
+        open_source(f"{site.url}/zoo.m3u8", options=PATIENT)
+
+
+def test_the_gateway_answers_only_to_its_secret(site):
+    source = open_source(Broadcaster(site).url, options=PATIENT)
+    *address, secret, name = source._resource._gateway.url.split("/")
+    with pytest.raises(HTTPError, match="404") as raised:
+        build_opener(ProxyHandler({})).open("/".join([*address, secret[::-1], name]))
+    raised.value.close()
+    source.close()
