@@ -82,7 +82,7 @@ Quality = Annotated[
 Bitrate = Annotated[
     str | None, Option("--bitrate", metavar="RATE", help="The bit rate of a stream's picture, such as 4M.")
 ]
-Quiet = Annotated[bool, Option("--quiet", "-q", callback=set_quiet, help="Print errors only.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", callback=set_quiet, help="Print only errors and losses.")]
 
 
 def load_config(

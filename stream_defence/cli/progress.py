@@ -16,7 +16,7 @@ from .messages import is_quiet
 _WHY_NOT = {
     "too_few_frames": "each shot had too few frames to tell a fence from the scene",
     "no_motion": "the camera did not move enough; slide it sideways while filming",
-    "no_fence": "if there is one, try --preset best, or mark it with --mask",
+    "no_fence": "if there is one, say so with --assume-fence, or mark it with --mask",
 }
 _ADVICE = {
     "any": "more camera movement",

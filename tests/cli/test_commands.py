@@ -125,7 +125,7 @@ def test_doctor_lists_what_works_and_why_the_rest_does_not(cli, monkeypatch):
         ([Status()], "1 frame .*no fence found.*too few frames"),
         ([Status()] * 3 + [Status(reason="no_motion")], "camera did not move"),
         ([Status(True, 0.1, 0.1, "any", "found")], r"\(10.0% guessed\)$"),
-        ([Status(reason="no_fence")] * 2 + [Status(reason="no_motion")], "try --preset best"),
+        ([Status(reason="no_fence")] * 2 + [Status(reason="no_motion")], "say so with --assume-fence"),
         (
             [
                 Status(),

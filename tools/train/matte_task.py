@@ -1,5 +1,6 @@
 """Teaches the matte network to draw all of a fence that it is told is there, and nothing else."""
 
+from stream_defence.engine.pof.colour_fit import fit_foreground
 from collections import deque
 from collections.abc import Iterator
 from functools import cached_property
@@ -9,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from stream_defence.engine.pof.cues import CHANNELS, stack_cues
+from stream_defence.engine.pof.cues import CHANNELS, mean_of, stack_cues
 from stream_defence.engine.pof.matte_model import interpret
 
 from .drawing import Random, chance
@@ -103,4 +104,9 @@ def _turned(random: Random, example: Example) -> Example:
 
 
 def _remember(shot: Shot, fine: Tensor, coarse: Tensor) -> None:
-    shot.earlier = interpret(fine.detach().sigmoid().numpy(), coarse.detach().sigmoid().numpy()).matte
+    matte, sample = (
+        interpret(*(result.detach().sigmoid().numpy() for result in (fine, coarse))).matte,
+        shot.last,
+    )
+    assert sample is not None
+    shot.earlier = fit_foreground(mean_of([sample.frame.image, *sample.references]), matte)

@@ -200,7 +200,7 @@ class Shot:
         self._way = turn(random.normal(0, 0.3) if chance(random, 0.6) else random.uniform(0, 7))[0]
         self._pace = random.normal(0, spread(random, 1, 14), 2) * chance(random, 0.6)
         self._stir = spread(random, 0.3, 4) * chance(random, 0.6 if self._parallax else 0.2)
-        self._last: Sample | None = None
+        self.last: Sample | None = None
         self.earlier: Matte | None = None
         """What the network made of the last sample, or of a smaller picture."""
         if not fence.odd and not decoy and chance(random, 0.12):
@@ -210,9 +210,9 @@ class Shot:
             self.marks = draw_marks(random, self._fence.layer[..., 3], decoy.layer[..., 3] if decoy else None)
 
     def film(self) -> Sample:
-        random, camera, first = self._random, self._camera, self._last is None
-        if self._photograph and self._last is not None:
-            return self._last
+        random, camera, first = self._random, self._camera, self.last is None
+        if self._photograph and self.last is not None:
+            return self.last
         layer, extent = self._fence.layer, self._fence.extent
         time, sense = random.uniform(-1.3, 1.3), int(random.choice([-1, 1]))
         alone = self._photograph or (first and not self._by_motion and chance(random, 0.7))
@@ -243,8 +243,8 @@ class Shot:
         pair = camera.see(other, *parts), camera.sharpen(other)
         probe = np.stack([camera.channel(p, channel, bled=detail is None) for p in pair]).clip(0, 255)
         truth = cv2.convertScaleAbs(camera.sharpen(now).clip(0))
-        self._last = Sample(Picture(frame, detail), references, truth, layer, extent, probe, channel)
-        return self._last
+        self.last = Sample(Picture(frame, detail), references, truth, layer, extent, probe, channel)
+        return self.last
 
     def _moves(self, time: float) -> Array:
         way = self._way + self._random.normal(0, 0.1, 2)

@@ -16,8 +16,10 @@ from .matte import WarpedMatte
 from .search import by_looks, by_motion, sizes
 from .track import Track
 
-FOUND, KEPT = ab("found", 1.0), ab("kept", -2.0)
+FOUND, KEPT = ab("found", 2.0), ab("kept", -1.0)
 """Log-odds of presence. A fence is first removed at the one, and goes on being removed down to the other."""
+PARALLAX_ODDS = 1.0
+"""Log-odds in favour of a layer that slides over the scene, against one that moves with it."""
 LEAST_SHARE = ab("share", 0.15)
 """A fence is given up when the matte network, which sees its parallax, finds it on less of the picture."""
 LOOKS_FRAMES, MOTION_FRAMES = 12, 96
@@ -69,7 +71,9 @@ class Finder:
             self._search(index, frames[index], KEPT)
         elif self._sizes and age % LOOKS_FRAMES == 0 and self._is_new(frames[index]):
             self._search(index, frames[index], FOUND)
-        if self._sizes and not self._track and age % MOTION_FRAMES == self._config.radius and not hurry:
+        # The last moment at which parallax can help a first frame.
+        age = index - self._track.start if self._track else age % MOTION_FRAMES
+        if self._sizes and age == self._config.radius and not hurry:
             self._search_by_motion(frames)
 
     def finish(self, frames: Mapping[int, Image]) -> None:
@@ -79,8 +83,7 @@ class Finder:
             self._track.start_key(frames[max(frames)], SERIAL)
             self._judge(frames, now=True)
         if self._sizes and 0 < max(frames) - self._first < self._config.radius:  # a burst
-            if not self._track:
-                self._search_by_motion(frames)
+            self._search_by_motion(frames)
             if self._track and not self._track.masked:
                 self._track.redraw(frames)
 
@@ -107,21 +110,36 @@ class Finder:
                 self._track = Track(self._models, self._config, Key.first(index, image, found), self._kept)
 
     def _search_by_motion(self, frames: Mapping[int, Image]) -> None:
-        """What this finds has shown a motion of its own, which overrules its looks."""
-        first, *later = sorted(frames)
-        found = by_motion(
-            self._models.matte, frames[first], [frames[n] for n in later[:MOTION_SPAN]], self._sizes
+        """What this finds has a motion of its own, which overrules looks.
+
+        A first matte may take in branches and poles, and the tracker then follows the scene. So of two layers,
+        the one is removed that looks more like a fence when the other is taken out.
+        """
+        followed = self._track
+        first, *later = (index for index in sorted(frames) if not followed or index >= followed.start)
+        if followed and followed.masked:
+            return
+        others, drift = (
+            [frames[n] for n in later[:MOTION_SPAN]],
+            followed.drift(first, later[:MOTION_SPAN]) if followed else None,
         )
+        found = by_motion(self._models.matte, frames[first], others, self._sizes, self._config.detail, drift)
         if found is None or found.share < LEAST_SHARE:
             return
-        track = Track(self._models, self._config, Key.first(first, frames[first], found), None)
+        track = Track(
+            self._models,
+            self._config,
+            Key.first(first, frames[first], found),
+            self._kept if followed else None,
+        )
         for index in later:
             if (registration := track.locate(index, frames[index])) is None:
                 return
             track.follow(registration)
-        self._track = track
-        track.start_key(frames[later[-1]], SERIAL)
-        self._judge(frames, now=True)
+        if followed is None or track.steadied_odds() + PARALLAX_ODDS > followed.steadied_odds():
+            self._track = track
+            track.start_key(frames[later[-1]], SERIAL)
+            self._judge(frames, now=True)
 
     def _start_from_mask(self, index: int, image: Image, mask: Array) -> None:
         size = min(self._sizes[-1], mask.shape[::-1])

@@ -57,7 +57,7 @@ class MatteModel:
             planes[UNCERTAINTY] = cv2.min(planes[UNCERTAINTY], cv2.convertScaleAbs(near, alpha=ab("most")))
         if ab("noshade"):
             planes[2] = 128
-        if ab("fit"):
+        if ab("fit", 1):
             return Detection(fit_foreground(mean_of([picture.image, *references]), found.matte), found.share)
         return found
 

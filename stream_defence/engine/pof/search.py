@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...frame import Image
+from ...frame import Array, Image
 from ..ab import ab
 from ..geometry import MIN_SIDE, resize
-from ..motion.layers import second_layer
+from ..motion.layers import LEAST_PARALLAX, second_layer
 from ..motion.warp import align
 from .cues import Picture
 from .matte import OPACITY, Matte
@@ -40,35 +40,50 @@ def sizes(width: int, height: int, detail: float) -> list[Size]:
 
 
 def by_looks(model: MatteModel, image: Image, candidates: Sequence[Size], detail: float) -> Detection:
-    """From the smallest size up, each improving on the last, so that posts are drawn as well as thin wires.
-
-    The result is at the size at which its wires are `WIDE_ENOUGH`, if there is such a one.
-    """
+    """From the smallest size up, each improving on the last, so that posts are drawn as well as thin wires."""
     matte: Matte | None = None
     for size in [size for size in candidates if size[0] <= image.shape[1]] or candidates:
         matte = model.detect(Picture.of(image, size), (), matte and matte.resized(size)).matte
     assert matte is not None
-    wanted = WIDE_ENOUGH * detail * min(1, image.shape[0] * image.shape[1] / USUAL_AREA) ** 0.25
-    width = np.clip(matte.size[0] * wanted / (matte.wire_width() + 1e-6), candidates[0][0], candidates[-1][0])
-    size = round(width), max(MIN_SIDE, round(width * image.shape[0] / image.shape[1]))
+    size = _best_size(matte, image, candidates, detail)
     return model.detect(Picture.of(image, size), (), matte.resized(size))
 
 
 def by_motion(
-    model: MatteModel, image: Image, later: Sequence[Image], candidates: Sequence[Size]
+    model: MatteModel,
+    image: Image,
+    later: Sequence[Image],
+    candidates: Sequence[Size],
+    detail: float,
+    known: Sequence[Array] | None = None,
 ) -> Detection | None:
-    """For what has no fence's looks. None if nothing slides over the scene on the way to `later` frames."""
+    """What slides over the scene on the way to `later` frames, whatever its looks.
+
+    None if nothing does, or if it has the `known` motions, which are as `Track.drift` gives them.
+    """
     size = min(candidates, key=lambda size: abs(np.log(size[0] * size[1] / MOTION_AREA)))
     ours, layers, references = Picture.of(image, size), [], []
-    for theirs in (resize(frame, size) for frame in later):
+    for n, theirs in enumerate(resize(frame, size) for frame in later):
         if layer := second_layer(ours.image, theirs):
+            if known and np.hypot(*layer.motion.mean(axis=(1, 2)) - size[0] * known[n]) < LEAST_PARALLAX:
+                return None
             layers.append(layer)
             references.append(align(theirs, layer.motion, ours.image))
     if not references:
         return None
-    detection = model.detect(ours, references)
+    found = model.detect(ours, references)
     for _ in range(MOTION_PASSES - 1):
-        if detection.share:
-            detection = model.detect(ours, references, detection.matte)
-    parallax = max(layer.parallax(detection.matte.planes[OPACITY]) for layer in layers)
-    return detection if parallax > OWN_MOTION else None
+        if found.share:
+            found = model.detect(ours, references, found.matte)
+    if not known and max(layer.parallax(found.matte.planes[OPACITY]) for layer in layers) <= OWN_MOTION:
+        return None
+    return Detection(
+        found.matte.resized(max(size, _best_size(found.matte, image, candidates, detail))), found.share
+    )
+
+
+def _best_size(matte: Matte, image: Image, candidates: Sequence[Size], detail: float) -> Size:
+    """That at which the wires are `WIDE_ENOUGH`, or the nearest."""
+    wanted = WIDE_ENOUGH * detail * min(1, image.shape[0] * image.shape[1] / USUAL_AREA) ** 0.25
+    width = np.clip(matte.size[0] * wanted / (matte.wire_width() + 1e-6), candidates[0][0], candidates[-1][0])
+    return round(width), max(MIN_SIDE, round(width * image.shape[0] / image.shape[1]))

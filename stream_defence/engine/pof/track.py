@@ -1,7 +1,7 @@
 """A fence being followed: the network draws it on key frames, and tracking carries it between them."""
 
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -30,6 +30,8 @@ JUMP = 0.015
 """The share of the picture from the expected motion, as in a burst, at which a frame gets its own matte."""
 JOLT = 1.5
 """Pixels from the expected motion, beyond which one refinement is not enough."""
+STEADIED_FRAMES = 5
+"""Of which a median keeps the layer that they are aligned on, and loses a thin one that slides."""
 GOOD, LOST = 0.6, 0.25
 """Shares of the key frame's own match: under the first the search widens, and under the second it fails."""
 
@@ -40,7 +42,7 @@ class Track:
     def __init__(self, models: Models, config: Config, first: Key, kept: float | None) -> None:
         self._models, self._radius, self._steps = models, config.radius, config.refinements
         self._effort, self._kept = Effort.of(config), kept
-        self._key, self._size, self._start = first, first.matte.size, first.index
+        self._key, self._size, self.start = first, first.matte.size, first.index
         self._seen = deque([Registration(first.index, first.picture, at_rest(self._size))])
         self._velocity: Array | None = None
         self._fences = {first.index: WarpedMatte((Layer(first.matte, self._seen[0].motion),))}
@@ -90,7 +92,7 @@ class Track:
         if not newest.steady and not hurry:
             return True
         ahead = self._radius - self._effort.key_lag
-        if newest.index - self._start == max(ahead, REFERENCE_AGES[0]) and age > 1:
+        if newest.index - self.start == max(ahead, REFERENCE_AGES[0]) and age > 1:
             return True  # the last moment at which parallax can help the first frame
         if age > 1 and crossed > NEW_VIEW * (1 + hurry):
             return True
@@ -147,10 +149,21 @@ class Track:
                 matte = self._models.matte.detect(picture, references, earlier).matte
                 self._fences[own.index] = WarpedMatte((Layer(matte, at_rest(self._size)),))
 
+    def drift(self, first: int, later: Sequence[int]) -> list[Array]:
+        """The mean motion (x, y) from one recent frame to each of others, as a share of the width."""
+        means = {seen.index: seen.motion.mean(axis=(1, 2)) / self._size[0] for seen in self._seen}
+        return [means[first] - means[index] for index in later]
+
+    def steadied_odds(self) -> float:
+        """The log-odds of a fence in the median of a few recent frames, aligned on this layer."""
+        *others, newest = list(self._seen)[-STEADIED_FRAMES:]
+        pictures = np.sort([newest.picture, *aligned(newest, others[::-1])], axis=0)
+        return self._models.presence.log_odds(pictures[len(pictures) // 2])
+
     def _is_settled(self) -> bool:
         """The fence is well drawn, and well followed."""
         newest = self._seen[-1]
-        recent = newest.index - self._drawn < self._effort.whole_frames
+        recent = (newest.index - self._drawn) * self._effort.drawn_pixels < self._size[0] * self._size[1]
         return self.keys >= SETTLED_KEYS and newest.steady and recent
 
     def _fit(self, grey: Array, last: Array) -> Fit:

@@ -24,9 +24,10 @@ f32 = np.float32
 
 VARIANCE = (EVEN_VARIANCE * np.arange(256) / (255.01 - np.arange(256))).astype(f32)
 """For each uncertainty, in squared grey levels."""
-TRUSTED = 60.0
-"""The variance at which a pixel has a quarter of its say."""
-WEIGHT = ((1 + VARIANCE / TRUSTED) ** -2).clip(1e-4, 1).astype(f32)
+TRUSTED, HIDDEN = 60.0, 600.0
+"""The variance at which a pixel has a quarter of its say, and that from which it soon has none: what is left
+of dividing out a solid post is only its colour's error, magnified."""
+WEIGHT = ((1 + VARIANCE / TRUSTED) ** -2 / (1 + (VARIANCE / HIDDEN) ** 2)).clip(1e-7, 1).astype(f32)
 """For each uncertainty: a pixel's say in the guess at those around it."""
 COARSER = 0.02
 """The weight of a level's estimate in the next finer one, against that level's own mean weight."""
