@@ -27,9 +27,16 @@ STEPS = 20
 class SecondLayer:
     motion: Array
     """Planar, as a grid of tiles."""
+    scene: Array
+    """The mean motion (x, y) of all that is behind it."""
     edges: Array
     unexplained: Array
     """Both (h, w) float32 from 0 to 1: the strength of each edge, and how badly the scene's flow fits it."""
+
+    def is_nearer_scene(self, motion: Array) -> bool:
+        """Whether a mean motion (x, y) is the scene's, rather than this layer's or any other."""
+        slide = self.motion.mean(axis=(1, 2)) - self.scene
+        return bool(np.hypot(*motion - self.scene) < np.hypot(*slide) / 2)
 
     def parallax(self, opacity: Array) -> float:
         """The share of the edges under a matte that do not move with the scene."""
@@ -59,7 +66,7 @@ def second_layer(image: Image, other: Image) -> SecondLayer | None:
     if _unexplained(edges, moved).mean() < left.mean():
         return None  # it is the scene, whose flow a bold layer has pulled aside
     grid = np.stack([cv2.resize(plane, tiles(image.shape[1::-1])[::-1]) for plane in motion])
-    return SecondLayer(grid, _near(edges**2), left)
+    return SecondLayer(grid, scene.mean(axis=(1, 2)), _near(edges**2), left)
 
 
 def _edges(pyramid: Pyramid) -> Array:

@@ -22,6 +22,8 @@ PARALLAX_ODDS = 1.0
 """Log-odds in favour of a layer that slides over the scene, against one that moves with it."""
 LEAST_SHARE = ab("share", 0.15)
 """A fence is given up when the matte network, which sees its parallax, finds it on less of the picture."""
+LEAST_MATCH = 1.0
+"""Of `Key.match`, for what has no fence's looks. A vague matte of grass or water has half of it at most."""
 LOOKS_FRAMES, MOTION_FRAMES = 12, 96
 """Frames between searches, while there is no fence."""
 MOTION_SPAN = 2
@@ -67,8 +69,9 @@ class Finder:
                 self._track.start_key(frames[index], pool)
                 self._judge(frames)
         elif self._track:  # it may only have jumped, or grown too large or small for its size
+            needed = FOUND if self._track.kept is None else self._track.kept
             self._end(frames)
-            self._search(index, frames[index], KEPT)
+            self._search(index, frames[index], needed)
         elif self._sizes and age % LOOKS_FRAMES == 0 and self._is_new(frames[index]):
             self._search(index, frames[index], FOUND)
         # The last moment at which parallax can help a first frame.
@@ -92,7 +95,8 @@ class Finder:
         track = self._track
         if track is None or (key := track.take_key(now=now)) is None:
             return
-        if track.masked or self._config.assume_fence or (key.present and key.share >= LEAST_SHARE):
+        drawn = key.share >= LEAST_SHARE and (track.kept is not None or key.match >= LEAST_MATCH)
+        if track.masked or self._config.assume_fence or (key.present and drawn):
             return
         if key.present and track.keys <= 2:  # parallax overrules what looks alone said
             self._track = None
@@ -112,26 +116,20 @@ class Finder:
     def _search_by_motion(self, frames: Mapping[int, Image]) -> None:
         """What this finds has a motion of its own, which overrules looks.
 
-        A first matte may take in branches and poles, and the tracker then follows the scene. So of two layers,
-        the one is removed that looks more like a fence when the other is taken out.
+        A first matte may take in branches and poles, and the tracker then follows the scene. So of two
+        layers, the one is removed that looks more like a fence when the other is taken out.
         """
         followed = self._track
         first, *later = (index for index in sorted(frames) if not followed or index >= followed.start)
         if followed and followed.masked:
             return
-        others, drift = (
-            [frames[n] for n in later[:MOTION_SPAN]],
-            followed.drift(first, later[:MOTION_SPAN]) if followed else None,
-        )
+        others = [frames[n] for n in later[:MOTION_SPAN]]
+        drift = followed.drift(first, later[:MOTION_SPAN]) if followed else None
         found = by_motion(self._models.matte, frames[first], others, self._sizes, self._config.detail, drift)
         if found is None or found.share < LEAST_SHARE:
             return
-        track = Track(
-            self._models,
-            self._config,
-            Key.first(first, frames[first], found),
-            self._kept if followed else None,
-        )
+        key = Key.first(first, frames[first], found)
+        track = Track(self._models, self._config, key, self._kept if followed else None)
         for index in later:
             if (registration := track.locate(index, frames[index])) is None:
                 return

@@ -7,7 +7,7 @@ import numpy as np
 from ...frame import Array, Image
 from ..ab import ab
 from ..geometry import MIN_SIDE, resize
-from ..motion.layers import LEAST_PARALLAX, second_layer
+from ..motion.layers import second_layer
 from ..motion.warp import align
 from .cues import Picture
 from .matte import OPACITY, Matte
@@ -59,13 +59,13 @@ def by_motion(
 ) -> Detection | None:
     """What slides over the scene on the way to `later` frames, whatever its looks.
 
-    None if nothing does, or if it has the `known` motions, which are as `Track.drift` gives them.
+    None if nothing does, or if the `known` motions, as `Track.drift` gives them, are not the scene's.
     """
     size = min(candidates, key=lambda size: abs(np.log(size[0] * size[1] / MOTION_AREA)))
     ours, layers, references = Picture.of(image, size), [], []
     for n, theirs in enumerate(resize(frame, size) for frame in later):
         if layer := second_layer(ours.image, theirs):
-            if known and np.hypot(*layer.motion.mean(axis=(1, 2)) - size[0] * known[n]) < LEAST_PARALLAX:
+            if known and not layer.is_nearer_scene(size[0] * known[n]):
                 return None
             layers.append(layer)
             references.append(align(theirs, layer.motion, ours.image))

@@ -41,7 +41,7 @@ class Track:
 
     def __init__(self, models: Models, config: Config, first: Key, kept: float | None) -> None:
         self._models, self._radius, self._steps = models, config.radius, config.refinements
-        self._effort, self._kept = Effort.of(config), kept
+        self._effort, self.kept = Effort.of(config), kept
         self._key, self._size, self.start = first, first.matte.size, first.index
         self._seen = deque([Registration(first.index, first.picture, at_rest(self._size))])
         self._velocity: Array | None = None
@@ -106,7 +106,7 @@ class Track:
         newest, whole = self._seen[-1], not self._is_settled()
         self._drawn = newest.index if whole else self._drawn
         work = partial(
-            draw_key, self._models, self._key, list(self._seen), image, whole=whole, kept=self._kept
+            draw_key, self._models, self._key, list(self._seen), image, whole=whole, kept=self.kept
         )
         self._coming = newest.index + self._effort.key_lag * newest.steady, pool.start(work)
 
