@@ -1,12 +1,11 @@
 """What `Config.refinements` buys, besides passes of motion refinement."""
 
 import math
-from .ab import ab
 from dataclasses import dataclass
 
 from ..config import Config
 
-KEY_FRAMES, KEY_LAG, DRAWN_PIXELS = 8, 2, ab("drawn", 17_000)
+KEY_FRAMES, KEY_LAG, DRAWN_PIXELS = 8, 2, 17_000
 """The fields of these names, with one refinement."""
 
 

@@ -1,5 +1,7 @@
 """When and where a fence is found: in a still picture, within a shot, by motion alone, and from a mask."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 from stream_defence import Defencer, UsageError
 from stream_defence.engine.pof.finder import FOUND, KEPT
 from stream_defence.engine.pof.presence import PresenceModel
-from stream_defence.synthetic import Rendered
+from stream_defence.synthetic import Clip, Rendered
 from tests.engine.footage import (
     assert_same,
     assert_untouched,
@@ -19,6 +21,7 @@ from tests.engine.footage import (
     rendered,
     restore,
     score,
+    spec,
 )
 
 
@@ -152,3 +155,27 @@ def test_a_wrong_mask_is_named(mask, message):
 def test_the_paper_takes_no_mask():
     with pytest.raises(UsageError, match="paper preset cannot use a mask"):
         Defencer(config(preset="paper"), mask=np.eye(9, dtype=bool))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_faint_wire_before_bold_poles_goes_and_the_poles_stay(seed):
+    """The poles have a fence's looks, and are part of the scene. Only their motion tells them apart."""
+    rng, scene = np.random.default_rng(seed), cv2.resize(rendered("no fence")[0].truth, (560, 315))
+    for x in range(20, 560, 75):
+        cv2.line(scene, (x + rng.integers(20), 0), (x + rng.integers(20), 315), (35, 35, 40), 4, cv2.LINE_AA)
+    y, x = np.indices((270, 480))
+    frames = []
+    for n in range(5):
+        lines = [np.abs((x + way * (y + 4 * n) + 13 * n) % 56 - 28) for way in (1, -1)]
+        mesh = np.uint8(130 * (1.6 - np.minimum(*lines) / 1.4).clip(0, 1))
+        truth = scene[20:290, 20 + 2 * n : 500 + 2 * n]
+        frames.append(overlaid(Rendered(truth, truth, mesh), mesh, 215))
+    assert removed(restore(pictures(frames)), frames) > 0.6
+
+
+def test_in_a_fast_walk_what_enters_at_the_edge_is_drawn_before_it_is_due():
+    frames = list(Clip(replace(spec("light"), parallax_pixels=11, frames=30)))
+    for result, frame in zip(restore(pictures(frames)), frames, strict=True):
+        for edge in (np.s_[:, :8], np.s_[:, -8:]):
+            # What no key frame has drawn is uncertain all over, between the wires too.
+            assert np.mean(result.pof[edge][frame.mask[edge] == 0] > 0.6) < 0.3, result.index

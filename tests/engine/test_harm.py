@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
+from stream_defence.engine.motion.cuts import CutDetector
 from tests.engine.footage import (
     assert_same,
     assert_untouched,
@@ -81,6 +82,14 @@ def test_a_short_clip_comes_out_no_worse(count):
 )
 def test_the_shot_after_a_cut_is_restored_as_if_alone(first, second):
     assert_same(restore(images(first)[:10] + images(second))[10:], restored(second))
+
+
+def test_a_still_shot_is_inpainted_afresh_after_a_cut_though_half_of_it_is_the_same(monkeypatch):
+    second = images("light")[0]
+    first = np.hstack([second[:, :240] + np.uint8(second[:, :240] < 255), images("bars")[0][:, 240:]])
+    cuts = iter([False, True])
+    monkeypatch.setattr(CutDetector, "is_cut", lambda *_, **__: next(cuts, False))
+    assert_same(restore([first] * 3 + [second] * 3)[3:], restore([second] * 3))
 
 
 def test_the_shot_before_a_cut_takes_nothing_from_the_next():

@@ -1,6 +1,5 @@
 """Teaches the matte network to draw all of a fence that it is told is there, and nothing else."""
 
-from stream_defence.engine.pof.colour_fit import fit_foreground
 from collections import deque
 from collections.abc import Iterator
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from stream_defence.engine.pof.colour_fit import fit_foreground
 from stream_defence.engine.pof.cues import CHANNELS, mean_of, stack_cues
 from stream_defence.engine.pof.matte_model import interpret
 

@@ -7,7 +7,6 @@ import numpy as np
 from ...compute.pool import SERIAL, WorkerPool
 from ...config import Config
 from ...frame import Array, Image
-from ..ab import ab
 from ..geometry import resize
 from ..motion.cuts import has_changed
 from .cues import Picture
@@ -16,11 +15,11 @@ from .matte import WarpedMatte
 from .search import by_looks, by_motion, sizes
 from .track import Track
 
-FOUND, KEPT = ab("found", 2.0), ab("kept", -1.0)
+FOUND, KEPT = 2.0, -1.0
 """Log-odds of presence. A fence is first removed at the one, and goes on being removed down to the other."""
 PARALLAX_ODDS = 1.0
 """Log-odds in favour of a layer that slides over the scene, against one that moves with it."""
-LEAST_SHARE = ab("share", 0.15)
+LEAST_SHARE = 0.15
 """A fence is given up when the matte network, which sees its parallax, finds it on less of the picture."""
 LEAST_MATCH = 1.0
 """Of `Key.match`, for what has no fence's looks. A vague matte of grass or water has half of it at most."""

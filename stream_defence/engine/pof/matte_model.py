@@ -8,13 +8,12 @@ import cv2
 import numpy as np
 
 from ...frame import Array, Image
-from ..ab import ab
 from ..inference import MODELS, Model
 from ..motion.warp import TILE, tiles
 from .colour_fit import fit_foreground
 from .cues import Picture, mean_of, stack_cues
 from .marks import Marks
-from .matte import OPACITY, UNCERTAINTY, Matte
+from .matte import Matte
 
 STRIDE, COARSE = 32, 8
 """The sides of the network's input are multiples of the first. Its coarse result is smaller by the second."""
@@ -46,28 +45,12 @@ class MatteModel:
         fine, coarse = self._model.run(stack_cues(picture, references, earlier, marks), ["fine", "coarse"])
         height, width = picture.image.shape[:2]
         found = interpret(fine[:, :height, :width], coarse)
-        planes, disc = found.matte.planes, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (3, 3))
-        near = cv2.dilate(planes[OPACITY], disc) if ab("rim") or ab("most") else None
-        if ab("rim"):
-            least = np.interp(np.arange(256), (40, 140), (0, 230)).astype(np.uint8)
-            planes[UNCERTAINTY] = cv2.max(
-                planes[UNCERTAINTY], cv2.LUT(near - cv2.erode(planes[OPACITY], disc), least)
-            )
-        if ab("most"):
-            planes[UNCERTAINTY] = cv2.min(planes[UNCERTAINTY], cv2.convertScaleAbs(near, alpha=ab("most")))
-        if ab("noshade"):
-            planes[2] = 128
-        if ab("fit", 1):
-            return Detection(fit_foreground(mean_of([picture.image, *references]), found.matte), found.share)
-        return found
+        return Detection(fit_foreground(mean_of([picture.image, *references]), found.matte), found.share)
 
 
 def interpret(fine: Array, coarse: Array) -> Detection:
     """From the network's two results, the first of which is cropped to the frame."""
     _, height, width = fine.shape
-    if ab("gate"):
-        gate = ((cv2.blur(coarse[0], (5, 5)) - 0.25) / 0.35).clip(0, 1)
-        fine[:2] *= cv2.resize(gate, None, fx=COARSE, fy=COARSE)[:height, :width]
     planes = [
         cv2.addWeighted(plane, 255 / (1 - floor), plane, 0, -255 * floor / (1 - floor), dtype=cv2.CV_8U)
         for plane, floor in zip(fine, FLOORS, strict=True)

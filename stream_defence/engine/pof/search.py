@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...frame import Array, Image
-from ..ab import ab
 from ..geometry import MIN_SIDE, resize
 from ..motion.layers import second_layer
 from ..motion.warp import align
@@ -22,7 +21,7 @@ MOTION_AREA, MOTION_PASSES = 130_000, 3
 OWN_MOTION = 0.55
 """The share of its edges that must move otherwise than the scene. Real layers have 0.75 or more, and parts of
 the scene that fool the network under 0.35."""
-WIDE_ENOUGH = ab("wide", 7.0)
+WIDE_ENOUGH = 7.0
 """Pixels of wire, blur included, from which a larger size would draw it little better. That is for a frame of
 `USUAL_AREA` or more. Below that it shrinks with the root of the frame's side."""
 USUAL_AREA = 848 * 480
@@ -40,7 +39,7 @@ def sizes(width: int, height: int, detail: float) -> list[Size]:
 
 
 def by_looks(model: MatteModel, image: Image, candidates: Sequence[Size], detail: float) -> Detection:
-    """From the smallest size up, each improving on the last, so that posts are drawn as well as thin wires."""
+    """From the smallest size up, each improving on the last, which draws posts as well as thin wires."""
     matte: Matte | None = None
     for size in [size for size in candidates if size[0] <= image.shape[1]] or candidates:
         matte = model.detect(Picture.of(image, size), (), matte and matte.resized(size)).matte

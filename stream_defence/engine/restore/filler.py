@@ -10,7 +10,6 @@ from ...backends.interface import SLIGHT_UNCERTAINTY, Backend, Unmixed
 from ...compute.pool import SERIAL, WorkerPool
 from ...config import Config
 from ...frame import Array, Direction, Image, Restored, Status
-from ..ab import ab
 from ..analysis import Estimate
 from ..effort import Effort
 from ..geometry import Geometry, halvings
@@ -18,7 +17,6 @@ from ..motion.view import View
 from ..pof.unmix import unmix
 from ..ring import Ring, Slot
 from .alignment import choose, refine
-from .caution import caution
 from .enlarge import Repair, detail_lost, enlarge, repeat
 from .grain import add_grain
 from .inpaint import inpaint
@@ -102,7 +100,7 @@ class LiveFiller:
             np.interp(left, UNCERTAINTIES_LEFT, (0, 1)),
         )
         learned = 0.0 if hurry else 1.0 if Effort.of(self._config).thorough else float(need)
-        image = self._inpaint(given, opacity, scene, matte.size, learned)
+        image = self._inpaint(given, opacity, scene, learned)
         return _Result(
             slot.index,
             slot.shot,
@@ -141,14 +139,11 @@ class LiveFiller:
             self._window.hold(ring[neighbour.index])
         return self._backend.fuse(plan(own, view, aligned, geometry, self._solver))
 
-    def _inpaint(
-        self, given: Image, opacity: Array, scene: Unmixed, matte_size: tuple[int, int], learned: float
-    ) -> Image:
+    def _inpaint(self, given: Image, opacity: Array, scene: Unmixed, learned: float) -> Image:
         step = 1
         while scene.uncertainty.size > step**2 * GUESS_AREA * self._config.detail**4 / (1 if learned else 4):
             step *= 2
-        around, wary = interpolate(scene, step), caution(scene.uncertainty, matte_size)
-        guess = self._inpaint_model.guess(around, given, opacity, wary * ab("caution"), learned)
+        guess = self._inpaint_model.guess(interpolate(scene, step), given, opacity, learned)
         slight = PLAIN_UNCERTAINTY + learned * (SLIGHT_UNCERTAINTY - PLAIN_UNCERTAINTY)
         return inpaint(given, opacity, scene, guess, step, slight, self._pool)
 

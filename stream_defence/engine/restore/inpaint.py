@@ -11,7 +11,7 @@ from .surroundings import VARIANCE
 
 f32 = np.float32
 
-COLOUR, SPREAD, CORRECTION, CAUTION = 0, 3, 4, 7
+COLOUR, SPREAD, CORRECTION, AS_GIVEN = 0, 3, 4, 7
 """The last axis of a guess, (h, w, 8) float32: its BGR levels, its variance, BGR levels to add to the
 pixel itself, and how far to go back to the frame as it came, where that is not covered."""
 RAMP = SLIGHT_UNCERTAINTY
@@ -67,7 +67,7 @@ def _blend(
                 store(here, 0, pair + (_RIGHT(pair) - pair) * (u - f32(i)))
                 square = variances[level] * variances[level]
                 share = square / (square + here[SPREAD] * here[SPREAD])
-                back = here[CAUTION] * (f32(1) - f32(opacity[y, np.uint64(x)]) * f32(1 / 255))
+                back = here[AS_GIVEN] * (f32(1) - f32(opacity[y, np.uint64(x)]) * f32(1 / 255))
                 for c in range(3):
                     own = f32(source[np.uint64(3 * x + c)])
                     change = (here[COLOUR + c] - own) * share + here[CORRECTION + c]

@@ -6,7 +6,7 @@ import numpy as np
 from ...frame import Array, Image
 from ..geometry import resize
 from ..inference import MODELS, Model
-from .inpaint import CAUTION, SPREAD
+from .inpaint import SPREAD
 from .surroundings import Surroundings
 
 f32 = np.float32
@@ -54,16 +54,12 @@ class InpaintModel:
         """`Surroundings.seen`, as it was when the network last drew each part."""
         self._change: Array = np.empty(0, f32)
 
-    def guess(
-        self, around: Surroundings, given: Image, opacity: Array, caution: Array, share: float
-    ) -> Array:
+    def guess(self, around: Surroundings, given: Image, opacity: Array, share: float) -> Array:
         """What `inpaint` takes. `share`, 0 to 1, is how much of the network's change to it is wanted."""
         guess = plain_guess(around, UNAIDED_SPREAD + share * (PLAIN_SPREAD - UNAIDED_SPREAD))
-        height, width = guess.shape[:2]
         if share > 0:
             self._update(around, given, opacity)
             guess = cv2.scaleAdd(self._change, share, guess)
-        guess[..., CAUTION] = np.maximum(guess[..., CAUTION], cv2.resize(caution, (width, height)))
         return guess
 
     def _update(self, around: Surroundings, given: Image, opacity: Array) -> None:
