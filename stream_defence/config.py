@@ -59,12 +59,15 @@ class Config:
     """1 to 10: passes of motion refinement."""
     assume_fence: bool = False
     """Remove what is most like a fence from every frame, without first judging whether there is one."""
+    texture: bool = True
+    """Invent detail for what no frame showed. Without it, that is smooth."""
 
     def __post_init__(self) -> None:
         _check_choice("preset", self.preset, PRESETS)
         _check_choice("backend", self.backend, BACKENDS)
-        if not isinstance(self.assume_fence, bool):
-            raise UsageError(f"assume_fence must be true or false, not {self.assume_fence!r}")
+        for name in ("assume_fence", "texture"):
+            if not isinstance(value := getattr(self, name), bool):
+                raise UsageError(f"{name} must be true or false, not {value!r}")
         if self.assume_fence and self.preset == "paper":
             raise UsageError("the paper preset finds a fence by motion alone, so it cannot assume one")
         self._settle("radius", int, 1, 30)

@@ -117,11 +117,21 @@ class Restored:
     pts_seconds: float | None = None
     """The source's timestamp. `Defencer` is given none, and leaves this and `capture_time` unset."""
     capture_time: float | None = None
+    _unseen: Array | None = field(default=None, repr=False)
+    """`guessed`, at the size at which the frame was restored."""
 
     @cached_property
     def pof(self) -> Array:
         """(height, width) float32: each pixel's probability of fence, 0 to 1."""
         return self.pof_grey.astype(np.float32) / np.float32(255)
+
+    @cached_property
+    def guessed(self) -> Array:
+        """(height, width) bool: the pixels that no frame showed, and were filled from their surroundings."""
+        if self._unseen is None:
+            return np.zeros(self.pof_grey.shape, bool)
+        sides = zip(self._unseen.shape, self.pof_grey.shape, strict=True)
+        return self._unseen[np.ix_(*(np.arange(large) * small // large for small, large in sides))]
 
 
 def refuse_huge_photo(name: str, width: int, height: int) -> None:

@@ -29,11 +29,17 @@ def bench(
     config_file: shared.ConfigFile = None,
     backend: shared.Backend = None,
     assume_fence: shared.AssumeFence = False,
+    no_texture: shared.NoTexture = False,
     rate: shared.Rate = None,
 ) -> None:
     """Measure latency and throughput by replaying a recording."""
     config = shared.load_config(
-        config_file, radius=radius, preset=preset, backend=backend, assume_fence=assume_fence
+        config_file,
+        radius=radius,
+        preset=preset,
+        backend=backend,
+        assume_fence=assume_fence,
+        no_texture=no_texture,
     )
     if source == "-" or "://" in source:
         raise UsageError("the benchmark plays its source twice, so it needs a file and not a stream")

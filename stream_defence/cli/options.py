@@ -35,12 +35,19 @@ Radius = Annotated[
     int | None,
     Option("--radius", metavar="M", help="Frames of look-ahead, 1 to 30; the window is 2M+1.  [default: 7]"),
 ]
-Preset = Annotated[str | None, Option("--preset", metavar="live|best|paper", help="Effort.  [default: live]")]
+Preset = Annotated[
+    str | None,
+    Option("--preset", metavar="live|best|paper", help="Effort.  [default: live; for a photograph, best]"),
+]
 Backend = Annotated[
     str | None, Option("--backend", metavar="auto|cpu|cuda", help="Where the kernels run.  [default: auto]")
 ]
 AssumeFence = Annotated[
     bool, Option("--assume-fence", help="There is a fence: remove it without judging whether there is one.")
+]
+NoTexture = Annotated[
+    bool,
+    Option("--no-texture", help="Invent no detail for what the fence hid, as for a detector or as evidence."),
 ]
 ConfigFile = Annotated[
     Path | None, Option("--config", metavar="FILE", help="Settings in TOML. Options win over it.")
@@ -92,6 +99,7 @@ def load_config(
     preset: str | None = None,
     backend: str | None = None,
     assume_fence: bool = False,
+    no_texture: bool = False,
 ) -> Config:
     """Options win over the file, and the file over the preset."""
     options: dict = {
@@ -100,6 +108,7 @@ def load_config(
         "backend": backend,
         "assume_fence": assume_fence or None,
     }
+    options["texture"] = False if no_texture else None
     given = {name: value for name, value in options.items() if value is not None}
     return Config(**given) if path is None else Config.from_file(path, **given)
 

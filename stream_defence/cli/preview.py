@@ -41,13 +41,21 @@ def preview(
     config_file: shared.ConfigFile = None,
     backend: shared.Backend = None,
     assume_fence: shared.AssumeFence = False,
+    no_texture: shared.NoTexture = False,
     size: shared.Size = None,
     rate: shared.Rate = None,
     timeout: shared.Timeout = None,
     insecure: shared.Insecure = False,
 ) -> None:
     """Watch SOURCE, or the first camera, lose its fence in the browser."""
-    load = partial(shared.load_config, config_file, radius=radius, backend=backend, assume_fence=assume_fence)
+    load = partial(
+        shared.load_config,
+        config_file,
+        radius=radius,
+        backend=backend,
+        assume_fence=assume_fence,
+        no_texture=no_texture,
+    )
     load(preset=preset)  # to fail early
     options = shared.source_options(size, rate, timeout, insecure=insecure)
 

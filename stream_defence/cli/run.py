@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -45,6 +46,7 @@ def run(
     config_file: shared.ConfigFile = None,
     backend: shared.Backend = None,
     assume_fence: shared.AssumeFence = False,
+    no_texture: shared.NoTexture = False,
     preview: Annotated[bool, Option("--preview", help="Also show the result in a browser.")] = False,
     realtime: Annotated[bool, Option("--realtime", help="Pace a file as a camera would.")] = False,
     overwrite: shared.Overwrite = False,
@@ -77,9 +79,11 @@ def run(
     quiet: shared.Quiet = False,
 ) -> None:
     """Remove the fence from SOURCE, and write the result to each SINK."""
-    config = shared.load_config(
-        config_file, radius=radius, preset=preset, backend=backend, assume_fence=assume_fence
+    load = partial(
+        shared.load_config, radius=radius, backend=backend, assume_fence=assume_fence, no_texture=no_texture
     )
+    config = load(config_file, preset=preset)
+    photo_config = config if preset or config_file else load(preset="best")
     pictures, pofs = output or [], pof or []
     _check_outputs(sources, pictures + pofs, preview=preview, wait_for=wait_for, jpeg=jpeg)
     start_seconds, end_seconds = shared.parse_span(start, duration, end)
@@ -113,7 +117,7 @@ def run(
     jobs = batch.plan(sources, pictures, pofs, sink_options.codec)
     specs = [spec for job in jobs for spec in job.pictures + job.pofs]
     plan = Plan(specs, sink_options, Inputs(*sources, mask, config_file), notify)
-    runner = _Runner(config, source_options, plan, preview, realtime, marked)
+    runner = _Runner(config, photo_config, source_options, plan, preview, realtime, marked)
     if len(jobs) == 1:
         runner.restore(jobs[0])
     else:
@@ -123,6 +127,7 @@ def run(
 @dataclass
 class _Runner:
     config: Config
+    photo_config: Config
     source_options: "SourceOptions"
     plan: "Plan"
     preview: bool
@@ -157,7 +162,8 @@ class _Runner:
         if (self.realtime or not specs) and not opened.info.live:
             opened = PacedSource(opened)
         tally = Tally()
-        graph = Graph(opened, [*sinks, tally], self.config, notify=notify, mask=self.mask)
+        config = self.photo_config if opened.info.frame_count == 1 else self.config
+        graph = Graph(opened, [*sinks, tally], config, notify=notify, mask=self.mask)
 
         def dropped() -> int:
             return graph.stats.snapshot().dropped

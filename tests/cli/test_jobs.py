@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from stream_defence.cli.options import parse_span
+from tests.cli.support import read_video
 from tests.media.photo.test_photo import save_photo
 from tests.sources.media import assert_looks_like, card, read, write_video
 from tests.sources.test_kinds import motion_photo
@@ -131,3 +132,11 @@ def test_the_command_that_was_meant_is_shown_and_nothing_is_written(cli, typed, 
         "zoo.mp4": "mine",
         "other.mp4": "mine",
     }
+
+
+def test_a_photograph_gets_the_best_preset_unless_another_is_asked_for(cli, clip):
+    cv2.imwrite("a.png", read_video(clip)[0])
+    for name, options in {"usual": [], "best": ["--preset", "best"], "live": ["--preset", "live"]}.items():
+        assert cli("run", "a.png", "-o", f"{name}.png", *options)[0] == 0
+    usual, best, live = (cv2.imread(f"{name}.png") for name in ("usual", "best", "live"))
+    assert (usual == best).all() and (usual != live).any()

@@ -22,7 +22,7 @@ class Camera:
     def __init__(self, random: Random, grain: Array) -> None:
         self._random, self._grain = random, grain
         self._in_levels = chance(random, 0.28)  # a strong tone curve, or resizing, does this
-        self._sharpening = random.uniform(0.2, 1.4) if chance(random, 0.4) else 0.0
+        self._sharpening = random.uniform(0.2, 2.0) if chance(random, 0.45) else 0.0
         self._halo_pixels = spread(random, 0.7, 2.2)
         self._noise = spread(random, 0.2, 3)
         self._quality = int(random.integers(55, 97)) if chance(random, 0.7) else None

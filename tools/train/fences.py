@@ -58,7 +58,7 @@ def draw_fence(random: Random, *, odd: bool = False) -> Fence:
         if chance(random, 0.7):
             posts.append(([edge[:2] @ way], min(width * spread(random, 1, 9), 28)))
     elif weave not in (bars, wide_bars):
-        thick = min(max(width, 1.2) * spread(random, 3, 16), 72)
+        thick = min(max(width, 1.2) * spread(random, 3, 14), 52)
         for angle, share in ((0, 0.33), (np.pi / 2, 0.42)):
             if chance(random, share):
                 post = line(random.uniform(-110, 110)) @ turn(angle + chance(random, 0.1) * random.normal())

@@ -9,7 +9,7 @@ EVEN_ERROR = 12.0
 WORST_ERROR = 60.0
 NOISE = 2.0
 """Grey levels, which unmixing amplifies."""
-HARM = 0.6
+HARM = 1.2
 """Opacity that is drawn well away from any wire counts so many times more: it smears the scene."""
 
 

@@ -8,6 +8,7 @@ from itertools import count
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from stream_defence.engine.pof.colour_fit import fit_foreground
 from stream_defence.engine.pof.cues import CHANNELS, mean_of, stack_cues
@@ -67,6 +68,8 @@ class MatteTask:
             if step % RENEW_STEPS == 0:
                 sampler.renew()
             yield terms
+            if side == max(waiting):
+                yield self._judge(net, [_mirrored(batch[-1])])[0]
 
     def validate(self, net: nn.Module) -> float:
         return float(np.mean([self._judge(net, batch)[0].sum() for batch in self._held_out]))
@@ -101,6 +104,12 @@ def _turned(random: Random, example: Example) -> Example:
     cues, target, order = example
     axes = [[1], [2], [1, 2]][random.integers(3)]
     return cues.flip(axes), target.flip(axes), order
+
+
+def _mirrored(example: Example) -> Example:
+    """So large that its middle is out of sight of its edges, as that of a whole frame is."""
+    cues, target, order = example
+    return functional.pad(cues, (96,) * 4, "reflect"), functional.pad(target, (96,) * 4, "reflect"), order
 
 
 def _remember(shot: Shot, fine: Tensor, coarse: Tensor) -> None:

@@ -47,6 +47,9 @@ class Pictures:
 
     def _scene(self, side: int, drawn: float) -> Image:
         random, photos = self._random, self._photos
+        if chance(random, 0.1 - 0.14 * drawn):  # sky or a bare wall, and more often behind a fence
+            unevenness = spread(random, 0.005, 0.1) * waves(random, side, random.integers(2, 8))
+            return cv2.convertScaleAbs(colour(random) * (1 + unevenness[..., None]))
         if not chance(random, drawn):
             scene = crop(random, photos, side)
             return cv2.GaussianBlur(scene, (0, 0), spread(random, 0.5, 5)) if chance(random, 0.15) else scene
@@ -54,10 +57,8 @@ class Pictures:
         if pick < 0.3:
             plain = np.full((side, side, 3), random.uniform(130, 255), np.uint8)
             return dress(random, plain if chance(random, 0.5) else crop(random, photos, side))
-        if pick < 0.36:  # sky, or a bare wall
-            return cv2.convertScaleAbs(colour(random) * (1 + 0.06 * waves(random, side, 3)[..., None]))
-        if pick < 0.62:
-            scene = surface(random, photos) if pick < 0.58 else test_card(random)
+        if pick < 0.6:
+            scene = surface(random, photos) if pick < 0.56 else test_card(random)
         else:
             scene = draw_scene(random, photos, plain=0)
         part = int(len(scene) * random.uniform(0.6, 1))

@@ -74,7 +74,7 @@ class Sampler:
             fence, marked = Fence(0 * fence.layer, 0 * fence.extent, False), False
         elif not fence.odd and chance(random, 0.12):
             fence = _camouflaged(random, fence, scenes[0])
-        elif chance(random, 0.2):
+        elif chance(random, 0.4):
             scenes[0] = _with_body(random, fence, scenes[0], scenes[1], self._outline(side, wide))
         outline = self._outline(side, wide) if chance(random, 0.35) else None
         decoy = (
@@ -119,7 +119,7 @@ def _with_body(random: Random, fence: Fence, scene: Array, texture: Array, outli
     *light, opacity = cv2.mean(fence.layer)
     paint = 255 * np.sqrt(np.array(light) / opacity)
     beyond = random.uniform(215, 255) if paint.mean() > scene[::8, ::8].mean() else random.uniform(0, 30)
-    levels = paint * spread(random, 0.85, 1.25) if chance(random, 0.55) else np.full(3, beyond)
+    levels = paint * spread(random, 0.85, 1.25) if chance(random, 0.72) else np.full(3, beyond)
     detail = spread(random, 0.05, 0.6)
     body = cv2.add(texture * detail, (*(levels - detail * np.array(cv2.mean(texture)[:3])), 0)).clip(0, 255)
     outline = cv2.blur(outline, (int(spread(random, 1, 7)),) * 2).clip(0, 1)
@@ -204,7 +204,7 @@ class Shot:
         self.earlier: Matte | None = None
         """What the network made of the last sample, or of a smaller picture."""
         if not fence.odd and not decoy and chance(random, 0.12):
-            self.earlier = _from_a_smaller_size(random, self._fence.layer)
+            self.earlier = _from_a_smaller_size(random, self._fence.layer, self._world[0])
         self.marks: Marks | None = None
         if marked:
             self.marks = draw_marks(random, self._fence.layer[..., 3], decoy.layer[..., 3] if decoy else None)
@@ -263,18 +263,22 @@ class Shot:
             self.earlier = Matte(planes, self.earlier.foreground)
 
 
-def _from_a_smaller_size(random: Random, layer: Array) -> Matte:
-    """A matte that has the posts and the wide wires, roughly, and has lost the thin ones."""
+def _from_a_smaller_size(random: Random, layer: Array, scene: Array) -> Matte:
+    """A matte that has the posts, roughly, has lost the thin wires, and may hold scene of their colour."""
     side, zoom = len(layer), int(random.choice([2, 2, 4]))
     small = resize(layer, (side // zoom, side // zoom))
     opacity = cv2.morphologyEx(
         small[..., 3], cv2.MORPH_OPEN, np.ones((int(random.choice([1, 3, 3])),) * 2, np.uint8)
     )
     opacity = opacity * (1.1 + 0.4 * waves(random, len(small), 5)).clip(0, 1.1)
-    planes = np.zeros((3, side, side), np.uint8)
-    planes[OPACITY] = cv2.convertScaleAbs(cv2.resize(opacity, (side, side)), alpha=255)
     *light, cover = cv2.mean(small)
     levels = (255 * np.sqrt(np.array(light) / (cover + 1e-6)) + random.normal(0, 10)).clip(0, 255)
+    if chance(random, 0.6):
+        apart = np.abs(resize(scene[MARGIN:-MARGIN, MARGIN:-MARGIN], opacity.shape) - levels).mean(axis=2)
+        alike = cv2.blur((1.5 - apart / spread(random, 15, 40)).clip(0, 1), (3, 3))
+        opacity = np.maximum(opacity, alike * (0.6 + 0.5 * waves(random, len(small), 4)).clip(0, 1))
+    planes = np.zeros((3, side, side), np.uint8)
+    planes[OPACITY] = cv2.convertScaleAbs(cv2.resize(opacity, (side, side)), alpha=255)
     return Matte(planes, np.full((*tiles((side, side)), 3), levels, np.uint8))
 
 

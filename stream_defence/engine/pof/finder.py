@@ -12,6 +12,7 @@ from ..motion.cuts import has_changed
 from .cues import Picture
 from .keys import Key, Models, Registration
 from .matte import WarpedMatte
+from .presence import PRESENCE_FRAMES
 from .search import by_looks, by_motion, sizes
 from .track import Track
 
@@ -23,8 +24,8 @@ LEAST_SHARE = 0.15
 """A fence is given up when the matte network, which sees its parallax, finds it on less of the picture."""
 LEAST_MATCH = 1.0
 """Of `Key.match`, for what has no fence's looks. A vague matte of grass or water has half of it at most."""
-LOOKS_FRAMES, MOTION_FRAMES = 12, 96
-"""Frames between searches, while there is no fence."""
+MOTION_FRAMES = 96
+"""Frames between searches by motion, while there is no fence."""
 MOTION_SPAN = 2
 """Frames over which a search by motion looks for parallax."""
 
@@ -71,7 +72,7 @@ class Finder:
             needed = FOUND if self._track.kept is None else self._track.kept
             self._end(frames)
             self._search(index, frames[index], needed)
-        elif self._sizes and age % LOOKS_FRAMES == 0 and self._is_new(frames[index]):
+        elif self._sizes and age % PRESENCE_FRAMES == 0 and self._is_new(frames[index]):
             self._search(index, frames[index], FOUND)
         # The last moment at which parallax can help a first frame.
         age = index - self._track.start if self._track else age % MOTION_FRAMES

@@ -78,7 +78,7 @@ def draw_key(
 ) -> Key:
     """On the newest registration, which is of `image`. Unless `whole`, only what has come in over the edges.
 
-    The fence is present if its log-odds reach `kept`, or if that is None.
+    The fence is present if its log-odds reach `kept`. If that is None, the last key frame's word stands.
     """
     *before, newest = seen
     span = min(1.0, len(before) / REFERENCE_AGES[-1])
@@ -93,7 +93,7 @@ def draw_key(
     if not whole:
         matte = extend(models.matte, picture, references, earlier, newest.motion)
         return Key.of(newest, Detection(matte, last.share), mask, present=last.present)
-    present = kept is None or models.presence.reaches(image, kept)
+    present = last.present if kept is None else models.presence.reaches(image, kept)
     return Key.of(newest, models.matte.detect(picture, references, earlier), mask, present=present)
 
 

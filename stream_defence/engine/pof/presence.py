@@ -10,6 +10,8 @@ from ..geometry import resize
 from ..inference import MODELS, Model
 
 STRIDE = 32
+PRESENCE_FRAMES = 12
+"""Frames from one judgement of a shot to the next, at least."""
 VIEW_AREAS = (208 * 208, 416 * 416)
 """Pixels at which a picture is judged. The first shows wide bars and heavy blur, and the second fine mesh."""
 

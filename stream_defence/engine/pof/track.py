@@ -21,6 +21,7 @@ from .cues import Picture
 from .edges import incoming
 from .keys import REFERENCE_AGES, Key, Models, Registration, aligned, draw_key
 from .matte import Layer, WarpedMatte
+from .presence import PRESENCE_FRAMES
 
 NEW_VIEW = 0.15
 """The share of the picture that the fence may cross before a key frame has to draw what has come in."""
@@ -37,7 +38,7 @@ GOOD, LOST = 0.6, 0.25
 
 
 class Track:
-    """Starts on the key frame `first`. `kept` is as in `draw_key`."""
+    """Starts on the key frame `first`. `kept` is the least log-odds of presence, or None for any."""
 
     def __init__(self, models: Models, config: Config, first: Key, kept: float | None) -> None:
         self._models, self._radius, self._steps = models, config.radius, config.refinements
@@ -48,7 +49,7 @@ class Track:
         self._fences = {first.index: WarpedMatte((Layer(first.matte, self._seen[0].motion),))}
         self._coming: tuple[int, Callable[[], Key]] | None = None
         """The frame at which the next key is taken up, and what waits for it."""
-        self.keys, self._drawn = 1, first.index
+        self.keys, self._drawn, self._judged = 1, first.index, first.index
 
     @property
     def masked(self) -> bool:
@@ -105,9 +106,9 @@ class Track:
         """Begin to draw the fence again, on the newest frame."""
         newest, whole = self._seen[-1], not self._is_settled()
         self._drawn = newest.index if whole else self._drawn
-        work = partial(
-            draw_key, self._models, self._key, list(self._seen), image, whole=whole, kept=self.kept
-        )
+        kept = self.kept if newest.index >= self._judged + PRESENCE_FRAMES and whole else None
+        self._judged = self._judged if kept is None else newest.index
+        work = partial(draw_key, self._models, self._key, list(self._seen), image, whole=whole, kept=kept)
         self._coming = newest.index + self._effort.key_lag * newest.steady, pool.start(work)
 
     def take_key(self, *, now: bool = False) -> Key | None:

@@ -12,7 +12,7 @@ from ...config import Config
 from ...frame import Array, Direction, Image, Restored, Status
 from ..analysis import Estimate
 from ..effort import Effort
-from ..geometry import Geometry, halvings
+from ..geometry import Geometry, halvings, resize
 from ..motion.view import View
 from ..pof.unmix import unmix
 from ..ring import Ring, Slot
@@ -23,6 +23,7 @@ from .inpaint import inpaint
 from .inpaint_model import InpaintModel
 from .rtmf import plan
 from .surroundings import interpolate
+from .texture import add_texture
 from .window import Window
 
 UNKNOWN_UNCERTAINTY = 200
@@ -76,10 +77,14 @@ class LiveFiller:
         if not (last and last.estimate.repeats(estimate)):
             last = self._last = self._restore(ring, slot, hurry)
         self._window.remember(index, estimate.view, last.scene)
-        image, pof = self._at_full_size(last, slot)
+        image, pof, lost = self._at_full_size(last, slot)
+        if self._config.texture and len(ring.window(index)) == 1:  # in a video, its patches would flicker
+            add_texture(image, cv2.min(pof, 1) * resize(lost, (pof.shape[1], len(pof))))
+        elif self._config.texture:
+            add_grain(image, lost)
         if (strength := _fade(ring, index)) < 1:
             image = cv2.addWeighted(image, strength, given, 1 - strength, 0)
-        return Restored(image, pof, index, last.status)
+        return Restored(image, pof, index, last.status, _unseen=last.scene.uncertainty > GUESSED_UNCERTAINTY)
 
     def _restore(self, ring: Ring, slot: Slot, hurry: bool) -> _Result:
         given, estimate = slot.small, slot.estimate
@@ -110,20 +115,17 @@ class LiveFiller:
             _status(pof, scene.uncertainty, geometry),
         )
 
-    def _at_full_size(self, result: _Result, slot: Slot) -> tuple[Image, Array]:
-        """New arrays: the picture and its PoF."""
+    def _at_full_size(self, result: _Result, slot: Slot) -> tuple[Image, Array, Array]:
+        """New arrays of the picture and its PoF, and the share of detail that it lacks, at up to its size."""
         repair = result.repair
         if repair.given.shape == slot.image.shape:
             image = repair.image.copy() if result.index == slot.index else repeat(repair, slot.image)
-            add_grain(image, detail_lost(result.scene.uncertainty))
-            return image, repair.pof.copy()
+            return image, repair.pof.copy(), detail_lost(result.scene.uncertainty)
         if len(slot.image) >= 4 * len(repair.given):
             for level in halvings(slot.image, self._config.detail)[-2:0:-1]:
                 image, pof = enlarge(repair, level, self._pool)
                 repair = Repair(level, image, pof, cv2.min(pof, 1) * cv2.resize(repair.lost, pof.shape[::-1]))
-        image, pof = enlarge(repair, slot.image, self._pool)
-        add_grain(image, repair.lost)
-        return image, pof
+        return *enlarge(repair, slot.image, self._pool), repair.lost
 
     def _filter(
         self, own: Unmixed, view: View, ring: Ring, index: int, geometry: Geometry, hurry: bool
@@ -166,9 +168,8 @@ def _status(pof: Array, uncertainty: Array, geometry: Geometry) -> Status:
     small = cv2.resize(uncertainty, geometry.inner, interpolation=cv2.INTER_NEAREST)
     unseen = cv2.threshold(small, GUESSED_UNCERTAINTY, 255, cv2.THRESH_BINARY)[1]
     guessed = cv2.mean(unseen)[0] / 255
-    return Status(
-        True, _mean(pof), guessed, _helpful_move(unseen) if guessed > NOTABLE_GUESS else "none", "found"
-    )
+    move = _helpful_move(unseen) if guessed > NOTABLE_GUESS else "none"
+    return Status(True, max(_mean(pof), guessed), guessed, move, "found")
 
 
 def _helpful_move(unseen: Array) -> Direction:
