@@ -18,7 +18,7 @@ def dress(random: Random, scene: Image) -> Image:
     side = len(scene)
     sett, period = _sett(random), spread(random, 4, 70)
     size, middle = side * spread(random, 0.35, 1.8), side * random.normal(0.5, 0.1, 2)
-    lean, out = turn(random.normal(0, spread(random, 0.03, 0.6))), scene.copy()
+    lean, out = turn(random.normal(0, spread(random, 0.03, 0.4))), scene.copy()
     panels = [_TORSO, *(panel * (way, 1) for panel in (_SLEEVE, _COLLAR, _POCKET) for way in (1, -1))]
     y, x = np.indices((side, side), np.float32)
     folds = cv2.resize(waves(random, 64, random.integers(3, 14))[: random.integers(12, 65)], (side, side))
@@ -28,7 +28,7 @@ def dress(random: Random, scene: Image) -> Image:
     light = 1 + spread(random, 0.02, 0.25) * np.tanh(2 * folds) + 0.1 * waves(random, side, 3)
     for n, panel in enumerate(panels):
         corners = ((panel + random.normal(0, 0.03, panel.shape)) @ lean * size + middle).astype(np.int32)
-        (a, b), (c, d) = (turn(random.normal(0, 0.5 if n else 0.03)) @ lean * len(sett) / period).tolist()
+        (a, b), (c, d) = (turn(random.normal(0, 0.3 if n else 0.03)) @ lean * len(sett) / period).tolist()
         woven = cv2.remap(sett, a * x + b * y, c * x + d * y, cv2.INTER_LINEAR, None, cv2.BORDER_WRAP)
         inside = cv2.fillPoly(np.zeros((side, side), np.uint8), [corners], (255,))
         cv2.copyTo(cv2.convertScaleAbs(woven * light[..., None]), inside, out)

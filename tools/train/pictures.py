@@ -47,7 +47,7 @@ class Pictures:
 
     def _scene(self, side: int, drawn: float) -> Image:
         random, photos = self._random, self._photos
-        if chance(random, 0.1 - 0.14 * drawn):  # sky or a bare wall, and more often behind a fence
+        if chance(random, 0.2 - 0.34 * drawn):  # sky or a bare wall, and more often behind a fence
             unevenness = spread(random, 0.005, 0.1) * waves(random, side, random.integers(2, 8))
             return cv2.convertScaleAbs(colour(random) * (1 + unevenness[..., None]))
         if not chance(random, drawn):

@@ -137,7 +137,8 @@ def surface(random: Random, photos: Sequence[Image]) -> Image:
     """Brick, paving, planks, blinds, shelves, house fronts or a test pattern, seen at a slant."""
     y, x = np.mgrid[:WIDE, :WIDE].astype(np.float32) - WIDE / 2
     slant = random.normal(0, spread(random, 1e-4, 2.5e-3), 2).clip(-3e-3, 3e-3).astype(np.float32)
-    (a, b), (c, d) = turn(random.normal(0, 0.04 if chance(random, 0.65) else 0.8)).astype(np.float32)
+    angle = random.normal(0, 0.04 if chance(random, 0.65) else 0.8)
+    (a, b), (c, d) = turn(angle).astype(np.float32)
     depth, wide = 1 + slant[0] * x + slant[1] * y, spread(random, 6, 100)
     tall = wide * float(random.choice([0.3, 0.4, 0.5, 0.7, 1, 1.5, 40]))
     if chance(random, 0.3):
@@ -149,9 +150,10 @@ def surface(random: Random, photos: Sequence[Image]) -> Image:
         + np.floor(v) * float(random.choice([0, 0, 0.5, 0.5, 0.5, 0.37]))
     )
     base = colour(random)
-    shades = random.normal(0, spread(random, 0.03, 0.5), (256, 1)) + random.normal(
-        0, spread(random, 0.01, 0.1) if chance(random, 0.9) else 1.5, (256, 3)
-    )
+    # Tiles of one shade on the diagonal would be the same picture as chain-link before a wall.
+    shades = random.normal(
+        0, spread(random, 0.03 + 0.15 * abs(np.sin(2 * angle)), 0.5), (256, 1)
+    ) + random.normal(0, spread(random, 0.01, 0.1) if chance(random, 0.9) else 1.5, (256, 3))
     if chance(random, 0.1):
         shades += np.arange(256)[:, None] % 2 * random.normal(0, 1.5)
     tiles = (u.astype(np.int32) * 37 + v.astype(np.int32) * 101) % 256
