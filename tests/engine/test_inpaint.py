@@ -97,5 +97,5 @@ def test_inpainting_equals_the_numpy_twin(shape, step):
 @pytest.mark.parametrize("name", ["light", "dark and blurred"])
 def test_the_network_guesses_better_than_interpolation(name):
     frames = rendered(name)[:1]
-    plain = restore_in_stages([frames[0].image] * 2, hurry=True, radius=1)[:1]
-    assert score(restore([frames[0].image]), frames) > score(plain, frames) + 0.5
+    plain = restore_in_stages([frames[0].image] * 2, hurry=True, radius=1, texture=False)[:1]
+    assert score(restore([frames[0].image], texture=False), frames) > score(plain, frames) + 0.5

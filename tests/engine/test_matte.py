@@ -47,9 +47,10 @@ def test_one_stroke_brings_in_what_looks_like_it():
         cables[1:].max(axis=0) > 200,
     )
     stroke = cables[0] * (np.abs(np.arange(480) - 200) < 40).astype(np.uint8)
-    bare, marked = (
-        MatteModel().detect(picture, marks=marks).matte.planes[OPACITY] / 255
-        for marks in (None, Marks(stroke, 0 * stroke))
-    )
-    assert marked[others].mean() > max(0.7, bare[others].mean())
+    model, opacities = MatteModel(), []
+    for marks in (None, Marks(stroke, 0 * stroke)):  # twice each, as a search goes over its first answer
+        first = model.detect(picture, marks=marks).matte
+        opacities.append(model.detect(picture, (), first, marks).matte.planes[OPACITY] / 255)
+    bare, marked = opacities
+    assert marked[others].mean() > 0.7 > bare[others].mean()
     assert marked[opacity[..., 0] == 0].mean() < 0.02

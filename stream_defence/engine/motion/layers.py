@@ -33,6 +33,10 @@ class SecondLayer:
     unexplained: Array
     """Both (h, w) float32 from 0 to 1: the strength of each edge, and how badly the scene's flow fits it."""
 
+    def has_motion(self, motion: Array) -> bool:
+        """Whether a mean motion (x, y) is this layer's."""
+        return bool(np.hypot(*motion - self.motion.mean(axis=(1, 2))) < LEAST_PARALLAX)
+
     def is_nearer_scene(self, motion: Array) -> bool:
         """Whether a mean motion (x, y) is the scene's, rather than this layer's or any other."""
         slide = self.motion.mean(axis=(1, 2)) - self.scene

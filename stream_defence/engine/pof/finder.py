@@ -18,8 +18,6 @@ from .track import Track
 
 FOUND, KEPT = 2.0, -1.0
 """Log-odds of presence. A fence is first removed at the one, and goes on being removed down to the other."""
-PARALLAX_ODDS = 1.0
-"""Log-odds in favour of a layer that slides over the scene, against one that moves with it."""
 LEAST_SHARE = 0.15
 """A fence is given up when the matte network, which sees its parallax, finds it on less of the picture."""
 LEAST_MATCH = 1.0
@@ -114,30 +112,25 @@ class Finder:
                 self._track = Track(self._models, self._config, Key.first(index, image, found), self._kept)
 
     def _search_by_motion(self, frames: Mapping[int, Image]) -> None:
-        """What this finds has a motion of its own, which overrules looks.
-
-        A first matte may take in branches and poles, and the tracker then follows the scene. So of two
-        layers, the one is removed that looks more like a fence when the other is taken out.
-        """
-        followed = self._track
-        first, *later = (index for index in sorted(frames) if not followed or index >= followed.start)
-        if followed and followed.masked:
+        """What this finds has a motion of its own, which overrules looks."""
+        if (track := self._track) and track.masked:
             return
+        first, *later = (index for index in sorted(frames) if not track or index >= track.start)
         others = [frames[n] for n in later[:MOTION_SPAN]]
-        drift = followed.drift(first, later[:MOTION_SPAN]) if followed else None
-        found = by_motion(self._models.matte, frames[first], others, self._sizes, self._config.detail, drift)
+        followed = track.as_followed(first, later[:MOTION_SPAN]) if track else None
+        found = by_motion(
+            self._models.matte, frames[first], others, self._sizes, self._config.detail, followed
+        )
         if found is None or found.share < LEAST_SHARE:
             return
-        key = Key.first(first, frames[first], found)
-        track = Track(self._models, self._config, key, self._kept if followed else None)
+        track = Track(self._models, self._config, Key.first(first, frames[first], found), None)
         for index in later:
             if (registration := track.locate(index, frames[index])) is None:
                 return
             track.follow(registration)
-        if followed is None or track.steadied_odds() + PARALLAX_ODDS > followed.steadied_odds():
-            self._track = track
-            track.start_key(frames[later[-1]], SERIAL)
-            self._judge(frames, now=True)
+        self._track = track
+        track.start_key(frames[later[-1]], SERIAL)
+        self._judge(frames, now=True)
 
     def _start_from_mask(self, index: int, image: Image, mask: Array) -> None:
         size = min(self._sizes[-1], mask.shape[::-1])

@@ -1,6 +1,7 @@
 """Draws a shot's first matte: by the fence's looks at several sizes, or by its parallax."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,14 +20,24 @@ SHORTEST_LONG_SIDE = 128
 MOTION_AREA, MOTION_PASSES = 130_000, 3
 """Pixels at which a search by motion works, and how often the network goes over what it finds."""
 OWN_MOTION = 0.55
-"""The share of its edges that must move otherwise than the scene. Real layers have 0.75 or more, and parts of
-the scene that fool the network under 0.35."""
+"""The share of its edges that must move otherwise than the scene. Sharp layers have 0.65 or more, and parts of
+the scene that fool the network mostly under 0.4."""
+MORE_MOTION = 0.08
+"""By which that share must be above that of a layer which is being followed, to take its place."""
 WIDE_ENOUGH = 7.0
 """Pixels of wire, blur included, from which a larger size would draw it little better. That is for a frame of
 `USUAL_AREA` or more. Below that it shrinks with the root of the frame's side."""
 USUAL_AREA = 848 * 480
 
 Size = tuple[int, int]
+
+
+class Followed(NamedTuple):
+    """The layer that is being tracked, in the first frame of a search."""
+
+    matte: Matte
+    drifts: Sequence[Array]
+    """Its mean motion (x, y) to each later frame, as a share of the width."""
 
 
 def sizes(width: int, height: int, detail: float) -> list[Size]:
@@ -54,18 +65,20 @@ def by_motion(
     later: Sequence[Image],
     candidates: Sequence[Size],
     detail: float,
-    known: Sequence[Array] | None = None,
+    followed: Followed | None = None,
 ) -> Detection | None:
     """What slides over the scene on the way to `later` frames, whatever its looks.
 
-    None if nothing does, or if the `known` motions, as `Track.drift` gives them, are not the scene's.
+    None if nothing does, or if what is `followed` does so as well. A first matte may take in branches and
+    poles, and the tracker then follows those, or some motion between theirs and the fence's.
     """
     size = min(candidates, key=lambda size: abs(np.log(size[0] * size[1] / MOTION_AREA)))
-    ours, layers, references = Picture.of(image, size), [], []
+    ours, layers, references, astray = Picture.of(image, size), [], [], followed is not None
     for n, theirs in enumerate(resize(frame, size) for frame in later):
         if layer := second_layer(ours.image, theirs):
-            if known and not layer.is_nearer_scene(size[0] * known[n]):
+            if followed and layer.has_motion(size[0] * followed.drifts[n]):
                 return None
+            astray &= followed is not None and layer.is_nearer_scene(size[0] * followed.drifts[n])
             layers.append(layer)
             references.append(align(theirs, layer.motion, ours.image))
     if not references:
@@ -74,11 +87,14 @@ def by_motion(
     for _ in range(MOTION_PASSES - 1):
         if found.share:
             found = model.detect(ours, references, found.matte)
-    if not known and max(layer.parallax(found.matte.planes[OPACITY]) for layer in layers) <= OWN_MOTION:
-        return None
-    return Detection(
-        found.matte.resized(max(size, _best_size(found.matte, image, candidates, detail))), found.share
+    own, other = (
+        np.mean([layer.parallax(resize(matte.planes[OPACITY], size)) for layer in layers]) if matte else 0
+        for matte in (found.matte, followed.matte if followed else None)
     )
+    if own < other + MORE_MOTION or (own < OWN_MOTION and not astray):
+        return None
+    size = max(size, _best_size(found.matte, image, candidates, detail))
+    return Detection(found.matte.resized(size), found.share)
 
 
 def _best_size(matte: Matte, image: Image, candidates: Sequence[Size], detail: float) -> Size:

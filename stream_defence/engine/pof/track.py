@@ -22,6 +22,7 @@ from .edges import incoming
 from .keys import REFERENCE_AGES, Key, Models, Registration, aligned, draw_key
 from .matte import Layer, WarpedMatte
 from .presence import PRESENCE_FRAMES
+from .search import Followed
 
 NEW_VIEW = 0.15
 """The share of the picture that the fence may cross before a key frame has to draw what has come in."""
@@ -31,8 +32,6 @@ JUMP = 0.015
 """The share of the picture from the expected motion, as in a burst, at which a frame gets its own matte."""
 JOLT = 1.5
 """Pixels from the expected motion, beyond which one refinement is not enough."""
-STEADIED_FRAMES = 5
-"""Of which a median keeps the layer that they are aligned on, and loses a thin one that slides."""
 GOOD, LOST = 0.6, 0.25
 """Shares of the key frame's own match: under the first the search widens, and under the second it fails."""
 
@@ -150,16 +149,10 @@ class Track:
                 matte = self._models.matte.detect(picture, references, earlier).matte
                 self._fences[own.index] = WarpedMatte((Layer(matte, at_rest(self._size)),))
 
-    def drift(self, first: int, later: Sequence[int]) -> list[Array]:
-        """The mean motion (x, y) from one recent frame to each of others, as a share of the width."""
+    def as_followed(self, first: int, later: Sequence[int]) -> Followed:
+        """For frames that are not yet due."""
         means = {seen.index: seen.motion.mean(axis=(1, 2)) / self._size[0] for seen in self._seen}
-        return [means[first] - means[index] for index in later]
-
-    def steadied_odds(self) -> float:
-        """The log-odds of a fence in the median of a few recent frames, aligned on this layer."""
-        *others, newest = list(self._seen)[-STEADIED_FRAMES:]
-        pictures = np.sort([newest.picture, *aligned(newest, others[::-1])], axis=0)
-        return self._models.presence.log_odds(pictures[len(pictures) // 2])
+        return Followed(self._fences[first].draw(), [means[first] - means[index] for index in later])
 
     def _is_settled(self) -> bool:
         """The fence is well drawn, and well followed."""
