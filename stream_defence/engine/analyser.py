@@ -81,11 +81,11 @@ class LiveAnalyser:
                 if old and old.fence and fence and fence.retouched and not self._effort.thorough:
                     new = replace(old, fence=fence)
                 else:
-                    new = self._describe(index, fence)
+                    new = self._describe(index, fence, finder.picture(index))
                 changed[index] = self._estimates[index] = new
         return changed
 
-    def _describe(self, index: int, fence: WarpedMatte | None) -> Estimate:
+    def _describe(self, index: int, fence: WarpedMatte | None, shrunk: Image | None) -> Estimate:
         flow, gain = still(self._geometry.shape), 1.0
         if fence is None:
             return Estimate(_NO_POF, flow, "no_fence")
@@ -93,7 +93,7 @@ class LiveAnalyser:
         estimate = Estimate(_NO_POF, flow, "found", fence=fence, picture=picture)
         if before and before.repeats(estimate):
             return replace(before, motion=flow, gain=gain)
-        view = view_behind(image, fence.draw(unknown=255), self._geometry)
+        view = view_behind(image, fence.draw(unknown=255), self._geometry, shrunk)
         if before and before.view:
             flow, gain = find_flow(view.pyramid, before.view.pyramid, steps=min(self._config.refinements, 2))
         return replace(estimate, motion=flow, gain=gain, view=view)

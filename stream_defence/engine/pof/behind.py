@@ -15,9 +15,13 @@ from .unmix import uncertainty_as_seen, unmix
 f32 = np.float32
 
 
-def view_behind(image: Image, matte: Matte, geometry: Geometry) -> View:
-    """Each working pixel is the mean of what is clear under it, so a fine mesh leaves no trace."""
+def view_behind(image: Image, matte: Matte, geometry: Geometry, shrunk: Image | None = None) -> View:
+    """Each working pixel is the mean of what is clear under it, so a fine mesh leaves no trace.
+
+    `shrunk` is the same image at some smaller size, which saves work if that is the matte's.
+    """
     size = min(max(matte.size, geometry.inner), image.shape[1::-1])
+    image = shrunk if shrunk is not None and shrunk.shape[1::-1] == size else image
     scene = unmix(resize(image, size), matte, SERIAL)[0]
     grey = cv2.cvtColor(scene.image, cv2.COLOR_BGR2GRAY)
     step = max(1, int(1.05 * min(grey.shape[1] / geometry.inner[0], len(grey) / geometry.inner[1])))

@@ -49,6 +49,10 @@ class Finder:
         """The one to remove from a frame that is not yet due."""
         return (self._track and self._track.fence(index)) or self._ended.get(index)
 
+    def picture(self, index: int) -> Image | None:
+        """That frame at the size of its matte, if tracking has shrunk it already."""
+        return self._track.picture(index) if self._track else None
+
     def locate(self, index: int, image: Image, *, still: bool) -> tuple[bool, bool]:
         """The first step for each later frame. Whether a fence carries on steadily, and if it is lost."""
         if self._track is None:

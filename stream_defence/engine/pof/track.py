@@ -59,6 +59,10 @@ class Track:
         """For a frame that has not yet been restored."""
         return self._fences.get(index)
 
+    def picture(self, index: int) -> Image | None:
+        """A recent frame at the matte's size."""
+        return next((seen.picture for seen in self._seen if seen.index == index), None)
+
     def locate(self, index: int, image: Image, *, still: bool = False) -> Registration | None:
         """Find the fence in the next frame, unless it is lost. Nothing changes until `follow`."""
         if still:
@@ -157,7 +161,7 @@ class Track:
     def _is_settled(self) -> bool:
         """The fence is well drawn, and well followed."""
         newest = self._seen[-1]
-        recent = (newest.index - self._drawn) * self._effort.drawn_pixels < self._size[0] * self._size[1]
+        recent = newest.index - self._drawn < self._effort.whole_frames(self._size)
         return self.keys >= SETTLED_KEYS and newest.steady and recent
 
     def _fit(self, grey: Array, last: Array) -> Fit:
