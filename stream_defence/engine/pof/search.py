@@ -20,8 +20,8 @@ SHORTEST_LONG_SIDE = 128
 MOTION_AREA, MOTION_PASSES = 130_000, 3
 """Pixels at which a search by motion works, and how often the network goes over what it finds."""
 OWN_MOTION = 0.55
-"""The share of its edges that must move otherwise than the scene. Sharp layers have 0.65 or more, and parts of
-the scene that fool the network mostly under 0.4."""
+"""The share of its edges that must move otherwise than the scene. Sharp layers have 0.65 or more, and parts
+of the scene that fool the network mostly under 0.4."""
 MORE_MOTION = 0.08
 """By which that share must be above that of a layer which is being followed, to take its place."""
 WIDE_ENOUGH = 7.0

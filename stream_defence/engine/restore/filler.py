@@ -79,7 +79,7 @@ class LiveFiller:
         self._window.remember(index, estimate.view, last.scene)
         image, pof, lost = self._at_full_size(last, slot)
         if self._config.texture and len(ring.window(index)) == 1:  # in a video, its patches would flicker
-            add_texture(image, cv2.min(pof, 1) * resize(lost, (pof.shape[1], len(pof))))
+            add_texture(image, np.minimum(pof, 1) * resize(lost, (given.shape[1], len(given))))
         elif self._config.texture:
             add_grain(image, lost)
         if (strength := _fade(ring, index)) < 1:
