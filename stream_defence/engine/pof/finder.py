@@ -22,6 +22,9 @@ LEAST_SHARE = 0.15
 """A fence is given up when the matte network, which sees its parallax, finds it on less of the picture."""
 LEAST_MATCH = 1.0
 """Of `Key.match`, for what has no fence's looks. A vague matte of grass or water has half of it at most."""
+RIVAL_MATCH = 0.3
+"""The share of a followed layer's match that another needs. A bold, dense mesh pulls the scene's flow with
+it, and the scene then seems to be what slides, but its matte has under a fifth."""
 MOTION_FRAMES = 96
 """Frames between searches by motion, while there is no fence."""
 MOTION_SPAN = 2
@@ -127,7 +130,10 @@ class Finder:
         )
         if found is None or found.share < LEAST_SHARE:
             return
-        track = Track(self._models, self._config, Key.first(first, frames[first], found), None)
+        key = Key.first(first, frames[first], found)
+        if track and key.match < max(LEAST_MATCH, RIVAL_MATCH * track.match):
+            return
+        track = Track(self._models, self._config, key, None)
         for index in later:
             if (registration := track.locate(index, frames[index])) is None:
                 return

@@ -55,6 +55,11 @@ class Track:
         """Some of what the user marked is still in view."""
         return self._key.mask is not None and bool(self._key.mask.any())
 
+    @property
+    def match(self) -> float:
+        """That of the latest key frame."""
+        return self._key.match
+
     def fence(self, index: int) -> WarpedMatte | None:
         """For a frame that has not yet been restored."""
         return self._fences.get(index)

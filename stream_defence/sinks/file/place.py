@@ -26,7 +26,7 @@ def put_back(path: Path, place: str | None) -> bool:
         if place:
             kept += packed(PLACE, struct.pack(">HH", len(place.encode()), _ENGLISH) + place.encode())
         rest = data[index.content : user.start] + data[user.end : index.end]
-    new = packed(b"moov", rest + packed(b"udta", kept) * bool(kept) + keys)
+    new = packed(b"moov", rest + keys + packed(b"udta", kept) * bool(kept))
     new += _header(frames, index.start + len(new))
     if index.start + len(new) > frames.content:
         return False

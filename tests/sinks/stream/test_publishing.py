@@ -126,7 +126,7 @@ def test_surround_sound_is_mixed_down(tmp_path, spawn):
     surround = write_film(tmp_path / "zoo.mkv", 1.6, "-af", "pan=5.1|FC=2*c0")
     assert published(lambda: open_source(surround), tmp_path / "seen.flv", spawn).beeps
     with av.open(tmp_path / "seen.flv") as container:
-        assert container.streams.audio[0].layout.name == "stereo"
+        assert next(container.decode(audio=0)).layout.name == "stereo"
 
 
 def test_an_only_sink_that_never_comes_back_is_an_error(mediamtx, clip):
