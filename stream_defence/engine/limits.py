@@ -13,7 +13,7 @@ BASE_BYTES = 330_000_000
 """Python and the libraries."""
 FRAMES_IN_FLIGHT = 48
 """In the queues and the codecs, unmixed or restored in the engine, and freed but not yet given back."""
-STILL_BYTES = 14
+STILL_BYTES = 20
 """For each pixel of a lone picture."""
 NETWORK_BYTES, WORK_BYTES = 350, 25
 """For each pixel that the network is given, and for each working pixel in each frame of the window."""
