@@ -119,6 +119,17 @@ class Restored:
     capture_time: float | None = None
     _unseen: Array | None = field(default=None, repr=False)
     """`guessed`, at the size at which the frame was restored."""
+    _matte: Any = field(default=None, repr=False)
+    """The engine's `Matte` of the fence that was removed, if one was."""
+
+    @cached_property
+    def opacity_grey(self) -> Array:
+        """(height, width) uint8: the share of each pixel's light that the fence took, without uncertainty."""
+        if self._matte is None:
+            return self.pof_grey.copy()
+        import cv2
+
+        return np.minimum(cv2.resize(self._matte.planes[0], self.pof_grey.shape[::-1]), self.pof_grey)
 
     @cached_property
     def pof(self) -> Array:

@@ -136,6 +136,7 @@ class _Runner:
     prepared: bool = False
 
     def restore(self, job: batch.Job) -> None:
+        from ..engine.guidance import Guidance
         from ..media.pattern import is_picture
         from ..pipeline import Graph, PacedSource
         from ..sinks import open_sinks
@@ -163,7 +164,7 @@ class _Runner:
             opened = PacedSource(opened)
         tally = Tally()
         config = self.photo_config if opened.info.frame_count == 1 else self.config
-        graph = Graph(opened, [*sinks, tally], config, notify=notify, mask=self.mask)
+        graph = Graph(opened, [*sinks, tally], config, notify=notify, guidance=Guidance(self.mask))
 
         def dropped() -> int:
             return graph.stats.snapshot().dropped

@@ -11,6 +11,7 @@ from ..frame import Array, Image
 from .analysis import Analysis, Estimate
 from .effort import Effort
 from .geometry import Geometry, halvings
+from .guidance import UNGUIDED, Guidance
 from .motion.cuts import CutDetector, is_same
 from .motion.flow import find_flow
 from .motion.grids import still
@@ -19,6 +20,7 @@ from .pof.finder import Finder
 from .pof.keys import Models
 from .pof.mask import check_mask_size
 from .pof.matte import WarpedMatte
+from .pof.saved import SavedFinder
 
 _NO_POF = np.zeros((0, 0), np.uint8)
 
@@ -26,10 +28,12 @@ _NO_POF = np.zeros((0, 0), np.uint8)
 class LiveAnalyser:
     """It keeps the frames that are not yet due, so the caller must leave them unchanged."""
 
-    def __init__(self, config: Config, mask: Array | None = None, pool: WorkerPool = SERIAL) -> None:
-        self._config, self._mask, self._pool = config, mask, pool
+    def __init__(self, config: Config, guidance: Guidance = UNGUIDED, pool: WorkerPool = SERIAL) -> None:
+        self._config, self._pool = config, pool
+        self._mask = guidance.mask if isinstance(guidance.mask, np.ndarray) else None
+        self._saved = guidance.fence and SavedFinder(guidance.fence, config)
         self._models, self._cuts, self._effort = Models(), CutDetector(), Effort.of(config)
-        self._finder: Finder | None = None
+        self._finder: Finder | SavedFinder | None = None
         self._count = 0
         self._frames: dict[int, Image] = {}
         """This shot's frames that are not yet due."""
@@ -59,7 +63,10 @@ class LiveAnalyser:
         if self._finder is None or cut:
             concluded = self.finish()
             self._frames, self._estimates = {index: image}, {}
-            self._finder, self._mask = Finder(self._models, self._config, index, image, self._mask), None
+            if self._saved:
+                self._saved.begin(index, image)
+            self._finder = self._saved or Finder(self._models, self._config, index, image, self._mask)
+            self._mask = None
         else:
             self._frames[index] = image
             self._finder.update(self._frames, self._pool, hurry=hurry)
@@ -71,7 +78,7 @@ class LiveAnalyser:
         self._finder.finish(self._frames)
         return self._revise(self._finder)
 
-    def _revise(self, finder: Finder) -> dict[int, Estimate]:
+    def _revise(self, finder: Finder | SavedFinder) -> dict[int, Estimate]:
         """The estimates that are new, or whose fence has changed."""
         changed = {}
         for index in self._frames:

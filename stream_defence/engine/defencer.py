@@ -9,6 +9,7 @@ from ..errors import UsageError
 from ..frame import Array, Image, Restored
 from .analyser import LiveAnalyser
 from .analysis import Analyser
+from .guidance import UNGUIDED, Guidance
 from .limits import check_image, check_size
 from .pof.mask import check_mask
 from .restore.filler import LiveFiller
@@ -16,15 +17,15 @@ from .restorer import Restorer
 
 
 def build_stages(
-    config: Config, pool: WorkerPool = SERIAL, mask: Array | None = None
+    config: Config, pool: WorkerPool = SERIAL, guidance: Guidance = UNGUIDED
 ) -> tuple[Analyser, Restorer]:
-    """The engine's two halves, which may run in two threads. `mask` is one that `accept_mask` gave."""
+    """The engine's two halves, which may run in two threads."""
     backend = open_backend(config.backend, pool)
     if config.preset == "paper":
         from .paper import PaperAnalyser, PaperFiller
 
         return PaperAnalyser(config.radius), Restorer(config.radius, PaperFiller(backend))
-    return LiveAnalyser(config, mask, pool), Restorer(config.radius, LiveFiller(config, backend, pool))
+    return LiveAnalyser(config, guidance, pool), Restorer(config.radius, LiveFiller(config, backend, pool))
 
 
 def accept_mask(config: Config, mask: object) -> Array | None:
@@ -63,5 +64,5 @@ class Defencer:
         return rest
 
     def _start(self, mask: Array | None) -> None:
-        self._analyser, self._restorer = build_stages(self.config, mask=mask)
+        self._analyser, self._restorer = build_stages(self.config, guidance=Guidance(mask))
         self._shape = None

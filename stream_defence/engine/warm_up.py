@@ -11,6 +11,7 @@ from ..compute.pool import SERIAL
 from ..config import Config
 from ..frame import Image
 from .defencer import build_stages
+from .guidance import Guidance
 from .geometry import Geometry
 from .motion.grids import still
 from .motion.layers import second_layer
@@ -31,7 +32,7 @@ def warm_up(config: Config) -> None:
     # Marked bars over noise, and then a cut.
     scene, mask = _noise(), np.zeros((48, 48), np.uint8)
     scene[:, 20:24], mask[:, 20:24] = 0, 255
-    analyser, restorer = build_stages(small, mask=mask)
+    analyser, restorer = build_stages(small, guidance=Guidance(mask))
     for image in (scene, np.roll(scene, 1, axis=0), scene // 8, scene // 8):
         restorer.push(analyser.analyse(image))
     warm_up_late_kernels()

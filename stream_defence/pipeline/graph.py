@@ -11,15 +11,18 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ..compute.pool import WorkerPool
 from ..config import Config
 from ..engine.analysis import Analyser, Analysis, Estimate
 from ..engine.defencer import build_stages
+from ..engine.guidance import UNGUIDED, Guidance
 from ..engine.limits import check_image, check_size
 from ..engine.pof.mask import check_mask_size
 from ..engine.restorer import Restorer
 from ..errors import Loss, SourceError
-from ..frame import Array, Frame, Restored
+from ..frame import Frame, Restored
 from ..media.protocols import Sink, Source, StreamInfo
 from .outputs import Outputs
 from .queues import Channel
@@ -53,14 +56,18 @@ class Graph:
         config: Config,
         *,
         notify: Callable[[str], None],
-        mask: Array | None = None,
+        guidance: Guidance = UNGUIDED,
+        reopen: Callable[[], Source] | None = None,
     ) -> None:
+        """`reopen` gives the same frames anew. With it, a fence or a stroke is followed back in time."""
         self.stats = Stats()
+        self.pass_through = False
+        """While it is set, from any thread, the sinks get the frames as they came."""
         self._source = source
         self._outputs = Outputs(sinks, on_closed=self._end_input)
         self._config = config
         self._notify = notify
-        self._mask = mask
+        self._guidance, self._reopen = guidance, reopen
         self._decoded: Channel[Frame] = Channel(_intake_capacity(source.info))
         self._analysed: Channel[tuple[Frame, Analysis, bool]] = Channel(
             QUEUE_FRAMES if source.info.live else ANALYSED_FRAMES
@@ -117,9 +124,10 @@ class Graph:
     def _run_stages(self, pool: WorkerPool) -> None:
         info = self._source.info
         check_size(self._config, info.width, info.height, still=info.frame_count == 1)
-        if self._mask is not None:
-            check_mask_size(self._mask, info.width, info.height)
-        analyser, restorer = build_stages(self._config, pool, self._mask)
+        for mask in (self._guidance.mask, self._guidance.keep):
+            if isinstance(mask, np.ndarray):
+                check_mask_size(mask, info.width, info.height)
+        analyser, restorer = build_stages(self._config, pool, self._guidance)
         self._outputs.start(info)
         self._start("write", self._write)
         self._start("restore", lambda: self._restore(restorer))
@@ -199,6 +207,9 @@ class Graph:
 
     def _write(self) -> None:
         for restored, frame, last in self._restored:
+            if self.pass_through:
+                clear = np.zeros_like(restored.pof_grey)
+                restored = Restored(frame.image.copy(), clear, restored.index, restored.status)
             timed = replace(restored, pts_seconds=frame.pts_seconds, capture_time=frame.capture_time)
             with self.stats.timing("write"):
                 self._outputs.write(timed, frame, last=last)

@@ -7,6 +7,7 @@ from collections.abc import Generator
 
 from ..config import Config, or_default
 from ..engine.defencer import accept_mask
+from ..engine.guidance import Guidance
 from ..engine.warm_up import warm_up
 from ..frame import Array, Frame, Restored
 from ..media.fresh import FreshQueue
@@ -34,7 +35,7 @@ def defence(
     warm_up(config)
     opened = open_source(source, options=SourceOptions(insecure=insecure), notify=_log.warning)
     results: _Results = FreshQueue(_log.warning) if opened.info.live else Channel(QUEUE_FRAMES)
-    graph = Graph(opened, [_Handover(results)], config, notify=_log.warning, mask=mask)
+    graph = Graph(opened, [_Handover(results)], config, notify=_log.warning, guidance=Guidance(mask))
     errors: list[BaseException] = []
 
     def work() -> None:

@@ -60,7 +60,7 @@ class Engine:
         self.hurries = []
         self.fill_hurries = []
 
-    def build_stages(self, config, pool=None, mask=None):
+    def build_stages(self, config, pool=None, guidance=None):
         self.hooks("build")
         return self, Restorer(config.radius, self)
 

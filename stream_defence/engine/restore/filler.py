@@ -14,6 +14,7 @@ from ..analysis import Estimate
 from ..effort import Effort
 from ..geometry import Geometry, halvings, resize
 from ..motion.view import View
+from ..pof.matte import Matte
 from ..pof.unmix import unmix
 from ..ring import Ring, Slot
 from .alignment import choose, refine
@@ -53,6 +54,7 @@ class _Result:
     index: int
     shot: int
     estimate: Estimate
+    matte: Matte
     scene: Unmixed
     repair: Repair
     status: Status
@@ -84,7 +86,8 @@ class LiveFiller:
             add_grain(image, lost)
         if (strength := _fade(ring, index)) < 1:
             image = cv2.addWeighted(image, strength, given, 1 - strength, 0)
-        return Restored(image, pof, index, last.status, _unseen=last.scene.uncertainty > GUESSED_UNCERTAINTY)
+        unseen = last.scene.uncertainty > GUESSED_UNCERTAINTY
+        return Restored(image, pof, index, last.status, _unseen=unseen, _matte=last.matte)
 
     def _restore(self, ring: Ring, slot: Slot, hurry: bool) -> _Result:
         given, estimate = slot.small, slot.estimate
@@ -110,6 +113,7 @@ class LiveFiller:
             slot.index,
             slot.shot,
             estimate,
+            matte,
             scene,
             Repair(given, image, pof, lost),
             _status(pof, scene.uncertainty, geometry),
