@@ -11,8 +11,8 @@ from ..compute.pool import SERIAL
 from ..config import Config
 from ..frame import Image
 from .defencer import build_stages
-from .guidance import Guidance
 from .geometry import Geometry
+from .guidance import Guidance
 from .motion.grids import still
 from .motion.layers import second_layer
 from .motion.view import View
