@@ -1,4 +1,4 @@
-"""Where the preview listens, and the names it answers to."""
+"""Where a page's server listens, and the names it answers to."""
 
 import ipaddress
 import os
@@ -11,18 +11,19 @@ USUAL_PORT = 8642
 
 
 class Address:
-    """A listening socket."""
+    """A listening socket. Messages call the page by `name`."""
 
-    def __init__(self, host: str, port: int | None) -> None:
+    def __init__(self, host: str, port: int | None, name: str = "preview") -> None:
+        self.name = name
         if port is not None and not 0 <= port <= 65535:
-            raise UsageError(f"the preview's port must be from 0 to 65535, not {port}")
+            raise UsageError(f"the {name}'s port must be from 0 to 65535, not {port}")
         host = host.strip("[]").lower()
         try:
-            self.socket = _listen(host, USUAL_PORT if port is None else port)
+            self.socket = _listen(host, USUAL_PORT if port is None else port, name)
         except SinkError:
             if port is not None:
                 raise
-            self.socket = _listen(host, 0)
+            self.socket = _listen(host, 0, name)
 
         bound_host, bound_port = self.socket.getsockname()[:2]
         bound = ipaddress.ip_address(bound_host)
@@ -50,14 +51,14 @@ class Address:
             return False
 
 
-def _listen(host: str, port: int) -> socket.socket:
+def _listen(host: str, port: int, name: str) -> socket.socket:
     try:
         found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
     except (OSError, UnicodeError):
-        raise UsageError(f"the preview cannot listen on {host!r}: no such host") from None
+        raise UsageError(f"the {name} cannot listen on {host!r}: no such host") from None
     family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
     try:
         return socket.create_server(address, family=family)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
-        raise SinkError(f"the preview cannot listen on {host}, port {port}: {cause}") from None
+        raise SinkError(f"the {name} cannot listen on {host}, port {port}: {cause}") from None

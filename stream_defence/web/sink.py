@@ -13,7 +13,7 @@ from ..media.protocols import StreamInfo
 from .address import Address
 from .browser import show_in_browser
 from .feed import Controls, Feed
-from .server import Server
+from .preview_routes import PreviewServer
 
 
 class PreviewSink:
@@ -32,7 +32,7 @@ class PreviewSink:
         self._open_browser = open_browser
         self._notify = notify
         self._feed = Feed()
-        self._server: Server | None = None
+        self._server: PreviewServer | None = None
 
     @property
     def url(self) -> str:
@@ -55,7 +55,7 @@ class PreviewSink:
         self._feed.start(info)
         if self._server:
             return
-        self._server = Server(self._address, self._feed)
+        self._server = PreviewServer(self._address, self._feed)
         self._notify(f"preview at {self.url}")
         if not self._address.is_loopback:
             rights = "watch it and use its controls" if self._feed.controls else "watch it"

@@ -35,7 +35,7 @@ def serve(port=0):
 
 @pytest.fixture
 def sink(monkeypatch):
-    monkeypatch.setattr("stream_defence.web.server.POLL_SECONDS", 3600)
+    monkeypatch.setattr("stream_defence.web.preview_routes.POLL_SECONDS", 3600)
     sink = serve()
     yield sink
     sink.abort()
@@ -107,7 +107,7 @@ def test_says_when_frames_stop_and_carries_on_after_a_restart(page, sink, monkey
     expect(page.locator("#link")).to_have_text("Stopped")
     expect(page.get_by_role("button", name="Snapshot")).to_be_disabled()
 
-    monkeypatch.setattr("stream_defence.web.server.POLL_SECONDS", 0.2)
+    monkeypatch.setattr("stream_defence.web.preview_routes.POLL_SECONDS", 0.2)
     again = serve(urlsplit(sink.url).port)
     try:
         expect(page.get_by_role("button", name="Snapshot")).to_be_enabled()

@@ -67,7 +67,7 @@ def test_gives_both_sides_of_the_newest_frame_with_its_figures(sink):
 
 
 def test_request_waits_for_a_frame_that_it_has_not_seen(sink, monkeypatch):
-    monkeypatch.setattr("stream_defence.web.server.POLL_SECONDS", 3600)
+    monkeypatch.setattr("stream_defence.web.preview_routes.POLL_SECONDS", 3600)
     write(sink, 0)
     threading.Timer(0.1, write, (sink, 1)).start()
     assert get_frame(sink, "seen=0")[0]["index"] == 1
