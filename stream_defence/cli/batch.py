@@ -4,22 +4,16 @@ import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..errors import DefenceError, Loss, UsageError
 from .messages import losses_so_far, notify, report_error, why
 
-
-@dataclass(frozen=True)
-class Job:
-    source: str
-    pictures: list[str]
-    pofs: list[str]
-    """The SINKs, with each folder made into a file in it."""
-    name: str = ""
-    """For messages, as a URL may hold a password."""
+if TYPE_CHECKING:
+    from ..pipeline.job import Job
 
 
 def is_folder(spec: str) -> bool:
@@ -46,46 +40,50 @@ def with_albums_opened(sources: Sequence[str]) -> Iterator[str]:
         yield from (os.path.join(source, photo.name) for photo in photos)
 
 
-def plan(
-    sources: Sequence[str], pictures: Sequence[str], pofs: Sequence[str], codec: str | None
-) -> list[Job]:
-    from ..media.pattern import FileName
-    from ..media.urls import redact
-
-    if len(sources) > 1 and (single := [spec for spec in (*pictures, *pofs) if not is_folder(spec)]):
+def plan(sources: Sequence[str], outputs: "Job", codec: str | None) -> list["Job"]:
+    """A job like `outputs` for each source, with each folder among its SINKs made into a file in it."""
+    if len(sources) > 1 and (single := [spec for spec in outputs.sinks if not is_folder(spec)]):
         shown = "a stream" if "://" in single[0] else single[0]
         raise UsageError(f"{len(sources)} sources cannot share {shown}: name a folder, such as -o clean/")
+    if len(sources) > 1 and outputs.save_fence:
+        raise UsageError(f"--save-fence keeps the fence of one source, not {len(sources)}")
     taken: set[str] = set()
     jobs = []
     for source in sources:
-        name = _unused(*_file_name(source, codec), taken) if any(map(is_folder, (*pictures, *pofs))) else ""
-        into = [
-            [FileName(os.path.join(s, name)) if is_folder(s) else s for s in specs]
-            for specs in (pictures, pofs)
-        ]
-        jobs.append(Job(source, into[0], into[1], redact(source) if "://" in source else source))
+        name = _unused(*_file_name(source, codec), taken) if any(map(is_folder, outputs.sinks)) else ""
+        pictures, pofs, mattes = (_named(s, name) for s in (outputs.pictures, outputs.pofs, outputs.mattes))
+        jobs.append(replace(outputs, source=source, pictures=pictures, pofs=pofs, mattes=mattes))
     return jobs
 
 
-def run_all(jobs: Sequence[Job], restore: Callable[[Job], None]) -> None:
+def run_all(jobs: Sequence["Job"], restore: Callable[["Job"], None]) -> None:
     """One that fails does not stop the rest. The error at the end names them all."""
+    from ..media.urls import redact
+
     failed, flawed = [], []
     for number, job in enumerate(jobs, 1):
-        notify(f"[{number}/{len(jobs)}] {job.name} to {', '.join(job.pictures + job.pofs)}")
+        name = redact(job.source) if "://" in job.source else job.source
+        notify(f"[{number}/{len(jobs)}] {name} to {', '.join(job.sinks)}")
         losses = losses_so_far()
         try:
             restore(job)
         except Exception as error:
             report_error(why(error))
-            failed.append(job.name)
+            failed.append(name)
         else:
-            flawed += [job.name] * (losses_so_far() > losses)
+            flawed += [name] * (losses_so_far() > losses)
     lost = f"; frames were lost from {len(flawed)}: {', '.join(flawed)}" * bool(flawed)
     if failed:
         raise DefenceError(
             f"restored {len(jobs) - len(failed)} of {len(jobs)}{lost}; failed: {', '.join(failed)}"
         )
     notify((Loss if flawed else str)(f"restored all {len(jobs)}{lost}"))
+
+
+def _named(specs: Sequence[str], name: str) -> list[str]:
+    from ..media.pattern import FileName
+
+    return [FileName(os.path.join(spec, name)) if is_folder(spec) else spec for spec in specs]
 
 
 def _file_name(source: str, codec: str | None) -> tuple[str, str]:

@@ -53,6 +53,23 @@ ConfigFile = Annotated[
     Path | None, Option("--config", metavar="FILE", help="Settings in TOML. Options win over it.")
 ]
 
+Mask = Annotated[
+    Path | None,
+    Option(
+        "--mask",
+        metavar="FILE",
+        help="Fence to remove besides what is found, white on black: a picture of the first frame, "
+        "or a video or numbered pictures with one for each frame.",
+    ),
+]
+Keep = Annotated[
+    Path | None,
+    Option("--keep", metavar="FILE", help="What must stay untouched, such as a scoreboard, white on black."),
+]
+Fence = Annotated[
+    Path | None, Option("--fence", metavar="FILE", help="Start from a fence that --save-fence kept.")
+]
+
 Size = Annotated[str | None, Option("--size", metavar="WxH", help="The frame size to ask a camera for.")]
 Rate = Annotated[
     str | None, Option("--rate", metavar="FPS", help="The frame rate of a camera, images or a raw stream.")

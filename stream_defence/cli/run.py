@@ -1,14 +1,14 @@
 """`stream-defence run`: the main job."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..config import Config
 from ..errors import UsageError
 from . import batch, hints
 from . import options as shared
@@ -17,9 +17,8 @@ from .signals import stop_on_signal
 from .startup import prepare_engine
 
 if TYPE_CHECKING:
-    from ..frame import Array
-    from ..sinks.plan import Plan
-    from ..sources import SourceOptions
+    from ..media.protocols import Sink
+    from ..pipeline.job import Job, Run
 
 
 def run(
@@ -32,15 +31,17 @@ def run(
         list[str] | None,
         Option("--pof", metavar="SINK", help="Also write the probability of fence, as grey video."),
     ] = None,
+    matte: Annotated[
+        list[str] | None,
+        Option("--matte", metavar="SINK", help="Also write the fence's opacity, which --mask can read back."),
+    ] = None,
     start: Annotated[
         str | None, Option("--start", metavar="TIME", help="Begin here, in seconds or as 1:23.5.")
     ] = None,
     duration: Annotated[str | None, Option("--duration", metavar="TIME", help="Restore this much.")] = None,
     end: Annotated[str | None, Option("--end", metavar="TIME", help="Stop here.")] = None,
-    mask: Annotated[
-        Path | None,
-        Option("--mask", metavar="FILE", help="A picture of the fence in the first frame, white on black."),
-    ] = None,
+    mask: shared.Mask = None,
+    keep: shared.Keep = None,
     radius: shared.Radius = None,
     preset: shared.Preset = None,
     config_file: shared.ConfigFile = None,
@@ -49,6 +50,9 @@ def run(
     no_texture: shared.NoTexture = False,
     preview: Annotated[bool, Option("--preview", help="Also show the result in a browser.")] = False,
     realtime: Annotated[bool, Option("--realtime", help="Pace a file as a camera would.")] = False,
+    one_pass: Annotated[
+        bool, Option("--one-pass", help="Do not look through a file for its fences before restoring it.")
+    ] = False,
     overwrite: shared.Overwrite = False,
     codec: shared.Codec = None,
     quality: shared.Quality = None,
@@ -84,13 +88,14 @@ def run(
     )
     config = load(config_file, preset=preset)
     photo_config = config if preset or config_file else load(preset="best")
-    pictures, pofs = output or [], pof or []
-    _check_outputs(sources, pictures + pofs, preview=preview, wait_for=wait_for, jpeg=jpeg)
+    pictures, pofs, mattes = output or [], pof or [], matte or []
+    specs = pictures + pofs + mattes
+    _check_outputs(sources, specs, preview=preview, wait_for=wait_for, jpeg=jpeg)
     start_seconds, end_seconds = shared.parse_span(start, duration, end)
 
+    from ..pipeline.guides import Guides
+    from ..pipeline.job import Job, Run, Settings, plan_outputs
     from ..sinks import SinkOptions
-    from ..sinks.file.target import Inputs
-    from ..sinks.plan import Plan
 
     source_options = shared.source_options(size, rate, timeout, insecure=insecure)
     sink_options = SinkOptions(
@@ -107,95 +112,54 @@ def run(
     source_options = replace(
         source_options, start_seconds=start_seconds, end_seconds=end_seconds, keep_depth=keep_depth
     )
-    marked = None if mask is None else _read_mask(mask, config)
-    if (
-        pictures + pofs
-        and all(map(batch.is_folder, pictures + pofs))
-        and not (rate or preview or source_options.is_excerpt)
-    ):
+    guides = Guides(mask, keep)
+    guides.configure(config)  # to fail early
+    settings = Settings(config, photo_config, source_options, sink_options, guides, realtime, one_pass)
+    if specs and all(map(batch.is_folder, specs)) and not (rate or preview or source_options.is_excerpt):
         sources = list(batch.with_albums_opened(sources))
-    jobs = batch.plan(sources, pictures, pofs, sink_options.codec)
-    specs = [spec for job in jobs for spec in job.pictures + job.pofs]
-    plan = Plan(specs, sink_options, Inputs(*sources, mask, config_file), notify)
-    runner = _Runner(config, photo_config, source_options, plan, preview, realtime, marked)
+    jobs = batch.plan(sources, Job("", pictures, pofs, mattes), sink_options.codec)
+    plan = plan_outputs(jobs, settings, notify, config_file)
+    load_kernels = cache(lambda: prepare_engine(config))
+
+    def restore(job: Job) -> None:
+        _restore(Run(job, settings, notify=notify, plan=plan), job, load_kernels, preview=preview)
+
     if len(jobs) == 1:
-        runner.restore(jobs[0])
+        restore(jobs[0])
     else:
-        batch.run_all(jobs, runner.restore)
+        batch.run_all(jobs, restore)
 
 
-@dataclass
-class _Runner:
-    config: Config
-    photo_config: Config
-    source_options: "SourceOptions"
-    plan: "Plan"
-    preview: bool
-    realtime: bool
-    mask: "Array | None"
-    prepared: bool = False
+def _restore(run: "Run", job: "Job", load_kernels: Callable[[], None], *, preview: bool) -> None:
+    from ..media.encode import packer
+    from ..media.pattern import IMAGE_SUFFIXES
+    from .progress import Tally, progress_bar
 
-    def restore(self, job: batch.Job) -> None:
-        from ..engine.guidance import Guidance
-        from ..media.pattern import is_picture
-        from ..pipeline import Graph, PacedSource
-        from ..sinks import open_sinks
-        from ..sources import open_source
-        from .progress import Tally, progress_bar
+    tally = Tally()
 
-        specs = job.pictures + job.pofs
-        with ExitStack() as unused:
-            sinks = open_sinks(job.pictures, job.pofs, plan=self.plan, notify=notify)
-            for sink in sinks:
-                unused.callback(sink.abort)
-            if self.preview:
-                from ..web import PreviewSink
-
-                page = PreviewSink(open_browser=True, notify=notify)
-                page.watch(lambda: dropped())
-                unused.callback(page.abort)
-                sinks.append(page)
-            self._prepare(specs)
-            options = replace(self.source_options, still=any(map(is_picture, specs)))
-            opened = open_source(job.source, options=options, notify=notify)
-            unused.pop_all()
-
-        if (self.realtime or not specs) and not opened.info.live:
-            opened = PacedSource(opened)
-        tally = Tally()
-        config = self.photo_config if opened.info.frame_count == 1 else self.config
-        graph = Graph(opened, [*sinks, tally], config, notify=notify, guidance=Guidance(self.mask))
-
-        def dropped() -> int:
-            return graph.stats.snapshot().dropped
-
-        with stop_on_signal(graph.stop):
-            with progress_bar(tally, opened.info.frame_count, dropped):
-                graph.run()
-            if tally.frames and not graph.pipe_closed:
-                notify(tally.summary(dropped=dropped()))
-
-    def _prepare(self, specs: list[str]) -> None:
-        """Load the kernels before the source opens, so that no frame of a live one waits for them."""
-        from ..media.encode import packer
-        from ..media.pattern import IMAGE_SUFFIXES
-
-        if not self.prepared:
-            prepare_engine(self.config)
-            self.prepared = True
-        if not all(spec.lower().endswith(IMAGE_SUFFIXES) or _is_zeromq(spec) for spec in specs):
+    def prepare(undo: ExitStack) -> list["Sink"]:
+        """The kernels load before the source opens, so that no frame of a live one waits for them."""
+        pages = [_open_page(run, undo)] if preview else []
+        load_kernels()
+        if not all(spec.lower().endswith(IMAGE_SUFFIXES) or _is_zeromq(spec) for spec in job.sinks):
             packer.warm_up()
+        return [*pages, tally]
+
+    graph = run.open(prepare)
+    with stop_on_signal(graph.stop):
+        with progress_bar(tally, run.frame_count, lambda: run.dropped):
+            run.run()
+        if tally.frames and not graph.pipe_closed:
+            notify(tally.summary(dropped=run.dropped))
 
 
-def _read_mask(path: Path, config: Config) -> "Array | None":
-    from ..engine.defencer import accept_mask
-    from ..media.photo.read import read_photo
+def _open_page(run: "Run", undo: ExitStack) -> "Sink":
+    from ..web import PreviewSink
 
-    if not path.is_file():
-        raise UsageError(f"--mask {path}: no such file")
-    if (photo := read_photo(path)) is None:
-        raise UsageError(f"--mask {path}: not a picture")
-    return accept_mask(config, photo[0])
+    page = PreviewSink(open_browser=True, notify=notify)
+    page.watch(lambda: run.dropped)
+    undo.callback(page.abort)
+    return page
 
 
 def _is_zeromq(spec: str) -> bool:

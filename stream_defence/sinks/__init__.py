@@ -7,6 +7,7 @@ import os
 import re
 import stat
 from collections.abc import Iterable
+from operator import attrgetter
 from pathlib import Path
 from typing import TypeAlias
 
@@ -15,13 +16,13 @@ from ..media.pattern import is_picture, pattern_of
 from ..media.protocols import Notify, Sink, ignore
 from ..media.urls import redact_output
 from .file.target import Inputs
+from .grey import GreySink
 from .options import SinkOptions
 from .plan import Plan
-from .pof import PofSink
 from .relayed import Relayed
 from .stream.job import MUXERS
 
-__all__ = ["SinkOptions", "SinkSpec", "open_sinks", "shown"]
+__all__ = ["SinkOptions", "SinkSpec", "is_file", "open_sinks", "shown"]
 
 SinkSpec: TypeAlias = str | os.PathLike[str]
 
@@ -33,6 +34,7 @@ _DEFAULTS = SinkOptions()
 def open_sinks(
     specs: Iterable[SinkSpec],
     pof_specs: Iterable[SinkSpec] = (),
+    matte_specs: Iterable[SinkSpec] = (),
     *,
     options: SinkOptions = _DEFAULTS,
     source: object = None,
@@ -43,21 +45,24 @@ def open_sinks(
 
     A `plan` that has these SINKs stands in for `options` and `source`.
     """
-    pictures, pofs = [os.fspath(spec) for spec in specs], [os.fspath(spec) for spec in pof_specs]
-    plan = plan or Plan(pictures + pofs, options, Inputs(source), notify)
-    inputs, chosen = plan.inputs, plan.options
-    alone = len(pictures + pofs) == 1
+    planes = (None, specs), ("pof_grey", pof_specs), ("opacity_grey", matte_specs)
+    wanted = [(os.fspath(spec), plane) for plane, group in planes for spec in group]
+    plan = plan or Plan([spec for spec, _ in wanted], options, Inputs(source), notify)
     sinks: list[Sink] = []
     try:
-        for spec in pictures:
-            sinks.append(_open_sink(spec, chosen[spec], inputs, notify, alone=alone))
-        for spec in pofs:
-            sinks.append(PofSink(_open_sink(spec, chosen[spec], inputs, notify, alone=alone)))
+        for spec, plane in wanted:
+            sink = _open_sink(spec, plan.options[spec], plan.inputs, notify, alone=len(wanted) == 1)
+            sinks.append(GreySink(sink, attrgetter(plane)) if plane else sink)
     except BaseException:
         for sink in sinks:
             sink.abort()
         raise
     return sinks
+
+
+def is_file(spec: str) -> bool:
+    """Whether a SINK is a file or numbered files, for which no reader is waiting."""
+    return spec not in ("-", "camera") and not _URL.match(spec) and not _is_pipe(spec)
 
 
 def shown(spec: str) -> str:
