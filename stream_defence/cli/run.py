@@ -42,6 +42,16 @@ def run(
     end: Annotated[str | None, Option("--end", metavar="TIME", help="Stop here.")] = None,
     mask: shared.Mask = None,
     keep: shared.Keep = None,
+    marks: Annotated[
+        Path | None, Option("--marks", metavar="FILE", help="Strokes that `stream-defence edit` saved.")
+    ] = None,
+    fence: shared.Fence = None,
+    save_fence: Annotated[
+        Path | None,
+        Option(
+            "--save-fence", metavar="FILE.png", help="Keep the fence that a fixed camera sees, for --fence."
+        ),
+    ] = None,
     radius: shared.Radius = None,
     preset: shared.Preset = None,
     config_file: shared.ConfigFile = None,
@@ -90,7 +100,9 @@ def run(
     photo_config = config if preset or config_file else load(preset="best")
     pictures, pofs, mattes = output or [], pof or [], matte or []
     specs = pictures + pofs + mattes
-    _check_outputs(sources, specs, preview=preview, wait_for=wait_for, jpeg=jpeg)
+    _check_outputs(
+        sources, specs + [str(save_fence)] * bool(save_fence), preview=preview, wait_for=wait_for, jpeg=jpeg
+    )
     start_seconds, end_seconds = shared.parse_span(start, duration, end)
 
     from ..pipeline.guides import Guides
@@ -112,12 +124,12 @@ def run(
     source_options = replace(
         source_options, start_seconds=start_seconds, end_seconds=end_seconds, keep_depth=keep_depth
     )
-    guides = Guides(mask, keep)
+    guides = Guides(mask, keep, marks, fence)
     guides.configure(config)  # to fail early
     settings = Settings(config, photo_config, source_options, sink_options, guides, realtime, one_pass)
     if specs and all(map(batch.is_folder, specs)) and not (rate or preview or source_options.is_excerpt):
         sources = list(batch.with_albums_opened(sources))
-    jobs = batch.plan(sources, Job("", pictures, pofs, mattes), sink_options.codec)
+    jobs = batch.plan(sources, Job("", pictures, pofs, mattes, save_fence), sink_options.codec)
     plan = plan_outputs(jobs, settings, notify, config_file)
     load_kernels = cache(lambda: prepare_engine(config))
 

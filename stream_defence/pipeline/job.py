@@ -15,6 +15,7 @@ from ..config import Config
 from ..media.pattern import is_picture, is_sequence
 from ..media.protocols import Notify, Sink, Source
 from ..sinks import SinkOptions, is_file, open_sinks
+from ..sinks.fence import FenceSink
 from ..sinks.file.target import Inputs
 from ..sinks.plan import Plan
 from ..sources import SourceOptions, open_source
@@ -93,6 +94,8 @@ class Run:
             sinks = open_sinks(job.pictures, job.pofs, job.mattes, plan=plan, notify=notify)
             for sink in sinks:
                 undo.callback(sink.abort)
+            if job.save_fence:
+                sinks.append(FenceSink(job.save_fence, settings.sink_options, plan.inputs, notify))
             sinks += (further := prepare(undo))
             watched = not all(getattr(sink, "observer", False) for sink in further)
             source = open_source(job.source, options=options, notify=notify)
