@@ -14,8 +14,7 @@ import cv2
 from PIL import Image
 
 from stream_defence import DefenceError, defence
-from stream_defence.synthetic import Clip
-from stream_defence.synthetic.showcase import DEMO_SPEC, side_by_side
+from stream_defence.synthetic.showcase import DEMO_SPEC, DemoClip, side_by_side
 
 STEP_FRAMES = 2
 FRAME_MILLISECONDS = 70
@@ -26,7 +25,7 @@ WEBP_QUALITY = 55
 
 def animate(frames: int, width: int) -> list[Image.Image]:
     """The whole clip is restored at its own size, and only then thinned and shrunk."""
-    inputs = [frame.image for frame in Clip(replace(DEMO_SPEC, frames=frames))]
+    inputs = [frame.image for frame in DemoClip(replace(DEMO_SPEC, frames=frames))]
     size = (width, max(1, round(width * DEMO_SPEC.height / (2 * DEMO_SPEC.width))))
     pictures = []
     for restored in defence(inputs):

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import cv2
 import numpy as np
 
 from ..frame import Array, Image
-from .camera import Camera
+from .camera import Camera, Pose
 from .canvas import over
 from .fence import Fence
 from .scene import Scene
@@ -23,6 +24,11 @@ class Rendered:
     """(height, width) uint8: the fence's opacity, 0 to 255. Where it is 0, `image` equals `truth`."""
 
 
+class Backdrop(Protocol):
+    def render(self, pose: Pose, index: int) -> Image:
+        """Return the frame without its fence."""
+
+
 class Clip:
     """A sequence of frames, each rendered when it is asked for, in any order."""
 
@@ -30,8 +36,14 @@ class Clip:
         self.spec = spec
         camera, scene, fence = np.random.default_rng(spec.seed).spawn(3)
         self._camera = Camera(spec, camera)
-        self._scene = Scene(spec, scene)
-        self._fence = None if spec.fence == "none" else Fence(spec, fence)
+        self._scene = self._make_scene(scene)
+        self._fence = None if spec.fence == "none" else self._make_fence(fence)
+
+    def _make_scene(self, rng: np.random.Generator) -> Backdrop:
+        return Scene(self.spec, rng)
+
+    def _make_fence(self, rng: np.random.Generator) -> Fence:
+        return Fence(self.spec, rng)
 
     def __len__(self) -> int:
         return self.spec.frames

@@ -22,15 +22,17 @@ METAL = {"light": (214, 212, 206), "dark": (44, 50, 44)}
 
 Wires = Iterator[tuple[Array, float]]
 """For each family of wires: every pixel's signed distance from the nearest one, and their width."""
+Painter = Callable[[ClipSpec, Generator, float], Array]
+"""Draws the tile as premultiplied BGRA uint8, at so many pixels a unit."""
 
 
 class Fence:
-    def __init__(self, spec: ClipSpec, rng: Generator) -> None:
+    def __init__(self, spec: ClipSpec, rng: Generator, paint: Painter | None = None) -> None:
         self._size = (spec.width, spec.height)
         scale = max(spec.unit, MIN_UNIT_PIXELS)
         self._zoom = spec.unit / scale
         blur = float(np.hypot(LENS_BLUR_PIXELS, spec.defocus_pixels / self._zoom))
-        self._tile = _blur_around(_paint(spec, rng, scale), blur)
+        self._tile = _blur_around((paint or _paint)(spec, rng, scale), blur)
 
     def render(self, pose: Pose) -> Array:
         """Premultiplied BGRA uint8, of the frame's size."""
@@ -40,11 +42,16 @@ class Fence:
         return cv2.warpPerspective(self._tile, matrix, self._size, borderMode=cv2.BORDER_WRAP)
 
 
-def _paint(spec: ClipSpec, rng: Generator, scale: float) -> Array:
+def tile_axes(scale: float) -> tuple[Array, Array]:
+    """Return the x of the tile's pixels as a row and their y as a column, in units."""
     row, column = (np.linspace(0, side, round(side * scale), False, dtype=np.float32) for side in TILE_UNITS)
-    row, column = row[None, :], column[:, None]
-    weathering = 1 + 0.07 * _ripple(rng, row, column, 14)
-    x, y = (straight + SAG_UNITS * _ripple(rng, row, column, 3) for straight in (row, column))
+    return row[None, :], column[:, None]
+
+
+def _paint(spec: ClipSpec, rng: Generator, scale: float) -> Array:
+    row, column = tile_axes(scale)
+    weathering = 1 + 0.07 * ripple(rng, row, column, 14)
+    x, y = (straight + SAG_UNITS * ripple(rng, row, column, 3) for straight in (row, column))
     light, alpha = np.zeros_like(x), np.zeros_like(x)
     for distance, width in _PATTERNS[spec.fence](x, y, rng):
         cover = np.clip((width / 2 - np.abs(distance)) * scale + 0.5, 0, 1)
@@ -88,7 +95,7 @@ def _from_nearest(position: Array, pitch: float) -> Array:
     return position - pitch * np.rint(position / pitch)
 
 
-def _ripple(rng: Generator, x: Array, y: Array, most_cycles: int) -> Array:
+def ripple(rng: Generator, x: Array, y: Array, most_cycles: int) -> Array:
     """A smooth random field, about -1 to 1, that repeats with the tile. `x` is a row and `y` a column."""
     cycles = rng.integers(1, most_cycles + 1, (2, 6))
     phases = rng.uniform(0, 2 * np.pi, (2, 6))

@@ -4,12 +4,28 @@ import cv2
 import numpy as np
 
 from ..frame import Image
+from . import chain_link
+from .clip import Clip
+from .fence import Fence
+from .photograph import Photograph
 from .spec import ClipSpec
 
-DEMO_SPEC = ClipSpec(width=640, height=360, frames=90, parallax_pixels=4.0)
+DEMO_SPEC = ClipSpec(
+    width=640, height=360, frames=90, parallax_pixels=3.0, defocus_pixels=0.7, noise_levels=2.0
+)
 """Three seconds, at a size that any machine restores quickly."""
 LABEL_ROWS = 360
 """The frame height at which labels have their natural size."""
+
+
+class DemoClip(Clip):
+    """Photographed lemurs behind drawn chain-link, whatever scene and fence the spec names."""
+
+    def _make_scene(self, rng: np.random.Generator) -> Photograph:
+        return Photograph(self.spec)
+
+    def _make_fence(self, rng: np.random.Generator) -> Fence:
+        return Fence(self.spec, rng, chain_link.paint)
 
 
 def side_by_side(before: Image, after: Image) -> Image:
