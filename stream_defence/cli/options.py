@@ -77,6 +77,13 @@ Rate = Annotated[
 Timeout = Annotated[
     float | None, Option("--timeout", metavar="SECONDS", help="How long to wait for a silent stream.")
 ]
+KeepTrying = Annotated[
+    bool,
+    Option(
+        "--keep-trying",
+        help="Reconnect to a live source and to servers for ever, and hold the stream up meanwhile.",
+    ),
+]
 Insecure = Annotated[bool, Option("--insecure", help="Accept any TLS certificate, such as a camera's own.")]
 
 Outputs = Annotated[

@@ -89,6 +89,7 @@ def run(
     size: shared.Size = None,
     rate: shared.Rate = None,
     timeout: shared.Timeout = None,
+    keep_trying: shared.KeepTrying = False,
     insecure: shared.Insecure = False,
     quiet: shared.Quiet = False,
 ) -> None:
@@ -120,9 +121,14 @@ def run(
         insecure=insecure,
         keep_depth=keep_depth,
         location=not no_location,
+        keep_trying=keep_trying,
     )
     source_options = replace(
-        source_options, start_seconds=start_seconds, end_seconds=end_seconds, keep_depth=keep_depth
+        source_options,
+        start_seconds=start_seconds,
+        end_seconds=end_seconds,
+        keep_depth=keep_depth,
+        keep_trying=keep_trying,
     )
     guides = Guides(mask, keep, marks, fence)
     guides.configure(config)  # to fail early

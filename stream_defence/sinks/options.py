@@ -36,6 +36,8 @@ class SinkOptions:
     """For video files, PNG and TIFF: keep the source's bit depth, chroma subsampling and HDR."""
     location: bool = True
     """Keep the place where a video or photograph was taken."""
+    keep_trying: bool = False
+    """Wait for a streaming server that is not there at the start, and hold the stream up without a source."""
 
     def __post_init__(self) -> None:
         if self.codec:

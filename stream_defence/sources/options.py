@@ -25,6 +25,8 @@ class SourceOptions:
     """Of a motion photo, take the photograph and not the video."""
     keep_depth: bool = False
     """Of a photograph with more than 8 bits, read those too."""
+    keep_trying: bool = False
+    """Never give up a camera or stream, even one that is not there at the start."""
 
     def __post_init__(self) -> None:
         if self.size is not None and min(self.size) < 1:

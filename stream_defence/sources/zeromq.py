@@ -101,12 +101,15 @@ def _read_ahead(
 class Subscriber:
     """One thread reads it; any may interrupt it."""
 
-    def __init__(self, endpoint: str, timeout_seconds: float, notify: Notify) -> None:
+    def __init__(
+        self, endpoint: str, timeout_seconds: float, notify: Notify, *, keep_trying: bool = False
+    ) -> None:
         wire.check_endpoint(endpoint)
         if "*" in endpoint and endpoint.startswith("tcp://"):
             raise UsageError(f"cannot connect to {endpoint}: give the publisher's address in place of *")
         self._endpoint = endpoint
         self._timeout_seconds = timeout_seconds
+        self._keep_trying = keep_trying
         self._notify = notify
         self._interrupted = threading.Event()
         self._count = 0
@@ -154,6 +157,10 @@ class Subscriber:
             self._check_connection()
             if time.monotonic() > deadline:
                 silence = f"{self._endpoint}: no frame came in {self._timeout_seconds:g} s"
+                if self._keep_trying:
+                    self._notify(f"{silence}; waiting for the publisher")
+                    deadline = math.inf
+                    continue
                 if not self._count:
                     raise SourceError(f"{silence}; is the publisher running?")
                 self._notify(Loss(f"{silence}, so the stream ends without its last frame"))
@@ -175,7 +182,9 @@ class ZeroMQSource:
     """It is live unless the publisher says that it waits for its subscribers."""
 
     def __init__(self, endpoint: str, options: SourceOptions, notify: Notify) -> None:
-        self._subscriber = Subscriber(endpoint, options.timeout_seconds, notify)
+        self._subscriber = Subscriber(
+            endpoint, options.timeout_seconds, notify, keep_trying=options.keep_trying
+        )
         self._playout: Playout[wire.Message] = Playout()
         self._messages: Generator[wire.Message, None, None] | None = None
         try:

@@ -19,6 +19,7 @@ from ...media.protocols import Notify, StreamInfo
 from ...media.urls import redact_output
 from ..metronome import Metronome
 from ..options import SinkOptions
+from .hold import Hold
 from .job import Job, usual_bitrate
 from .supervisor import Supervisor
 
@@ -51,6 +52,7 @@ class StreamSink:
         self._interrupted = threading.Event()
         self._lock = threading.Lock()  # `abort` must not close the sound under a thread that reads it
         self._supervisor: Supervisor | None = None
+        self._hold: Hold | None = None
         self._file: FileFeed | None = None
         self._feed: SoundFeed | None = None
         self._listener = Listener()
@@ -68,14 +70,14 @@ class StreamSink:
         silent = not (self._feed and self._feed.tracks)
         job = Job(self._url, size, info.rate, colour, sound, silent, bitrate, preset, self._options.insecure)
         self._notify(f"streaming to {self._name} at {bitrate / 1e6:.3g} Mbit/s")
-        self._supervisor = supervisor = Supervisor(job, self._name, self._notify, retry_first=not self._alone)
-        deadline = time.monotonic() + (math.inf if self._alone else 0 if info.live else START_SECONDS)
-        while time.monotonic() < deadline and not self._interrupted.is_set():
-            if supervisor.tried.wait(_POLL_SECONDS):
-                if self._alone and not supervisor.reached:
-                    raise SinkError(f"cannot stream to {self._name}: {supervisor.cause}")
-                break
-            supervisor.end_if_stalled()
+        keep_trying = self._options.keep_trying
+        self._supervisor = Supervisor(
+            job, self._name, self._notify, retry_first=keep_trying or not self._alone
+        )
+        if keep_trying and info.live:
+            self._hold = Hold(self._supervisor.put, info.rate)
+        elif self._alone or not info.live:
+            self._await_server(self._supervisor)
 
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
         seconds = original.pts_seconds
@@ -83,7 +85,11 @@ class StreamSink:
         self._metronome.wait_for(seconds)
         with self._lock:
             if self._supervisor:
-                self._supervisor.put((seconds, planes, self._sound_for(seconds)))
+                parcel = seconds, planes, self._sound_for(seconds)
+                if self._hold:
+                    self._hold.put(parcel, original.capture_time)
+                else:
+                    self._supervisor.put(parcel)
 
     def interrupt(self) -> None:
         self._interrupted.set()
@@ -101,6 +107,17 @@ class StreamSink:
     def abort(self) -> None:
         self.interrupt()
         self._release(0)
+
+    def _await_server(self, supervisor: Supervisor) -> None:
+        deadline = time.monotonic() + (math.inf if self._alone else START_SECONDS)
+        while time.monotonic() < deadline and not supervisor.reached:
+            if supervisor.tried.is_set() and not (self._alone and self._options.keep_trying):
+                if self._alone and not supervisor.reached:
+                    raise SinkError(f"cannot stream to {self._name}: {supervisor.cause}")
+                return
+            if self._interrupted.wait(_POLL_SECONDS):
+                return
+            supervisor.end_if_stalled()
 
     def _open_sound(self, info: StreamInfo) -> SoundTrack | None:
         self._file = FileFeed(info) if info.audio_path else None
@@ -123,6 +140,8 @@ class StreamSink:
     def _release(self, patience_seconds: float) -> Supervisor | None:
         with self._lock:
             supervisor, self._supervisor = self._supervisor, None
+            if self._hold:
+                self._hold.close()
             if self._feed:
                 self._feed.leave(self._listener)
             if self._file:

@@ -1,5 +1,6 @@
 """What cameras and network streams share: time-outs, and opening again after a loss."""
 
+import math
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -19,27 +20,51 @@ PATIENCE = 6
 
 
 class ReconnectingSource(ABC):
-    """The first opening must succeed, so that a wrong name or password is reported at once."""
+    """The first opening must succeed, so that a wrong name or password is reported at once.
+
+    With `keep_trying` it is reported too, but tried again.
+    """
 
     def __init__(self, name: str, options: SourceOptions, notify: Notify) -> None:
         self._name = name
         self._timeout_seconds = options.timeout_seconds
+        self._keep_trying = options.keep_trying
         self._notify = notify
         self._interrupted = threading.Event()
         self._connection = Connection(self._connect, name, notify, rate=options.stated_rate)
         try:
-            while not self._connection.wait(self._timeout_seconds):
-                failure = self._connection.failure
-                if isinstance(failure, TimeoutError) and self._still_loading():
-                    self._connection.failure = None
-                elif isinstance(failure, SourceError) and self._name in str(failure):
-                    raise failure
-                else:
-                    raise SourceError(self._refusal(failure))
+            self._open_first(options)
         except BaseException:
             self.close()
             raise
         self.info = self._connection.info
+
+    def _open_first(self, options: SourceOptions) -> None:
+        pause, said = FIRST_PAUSE_SECONDS, ""
+        while error := self._await_first():
+            if not self._keep_trying or self._is_over():
+                raise error
+            if str(error) != said:
+                said = str(error)
+                self._notify(f"{said}; retrying")
+            self._hang_up()
+            time.sleep(pause)
+            pause = min(2 * pause, LONGEST_PAUSE_SECONDS)
+            self._connection = Connection(self._connect, self._name, self._notify, rate=options.stated_rate)
+        if said:
+            self._notify(f"{self._name} is there now")
+
+    def _await_first(self) -> SourceError | None:
+        """Why no first picture came, if none did."""
+        while not self._connection.wait(self._timeout_seconds):
+            failure = self._connection.failure
+            if isinstance(failure, TimeoutError) and self._still_loading():
+                self._connection.failure = None
+            elif isinstance(failure, SourceError) and self._name in str(failure):
+                return failure
+            else:
+                return SourceError(self._refusal(failure))
+        return None
 
     @abstractmethod
     def _connect(self) -> Opened:
@@ -119,7 +144,7 @@ class ReconnectingSource(ABC):
 
     def _reconnect(self) -> bool:
         lost_at = time.monotonic()
-        patience_seconds = PATIENCE * self._timeout_seconds
+        patience_seconds = math.inf if self._keep_trying else PATIENCE * self._timeout_seconds
         pause = FIRST_PAUSE_SECONDS
         lost = self._connection
         while time.monotonic() - lost_at < patience_seconds:
