@@ -173,7 +173,7 @@ def measure(rig: Rig, process: int, first: int, total: int) -> Iterator[Second]:
         time.sleep(max(0.0, origin + second + 1 - time.monotonic()))
         if rig.command.poll() is not None:
             sys.exit(f"FAILED: the command ended at {second} s, with code {rig.command.returncode}")
-        yield Second(process, away, *usage(rig.command.pid), *rig.viewer.take())
+        yield Second(process, away, *usage(rig.command.pid) + rig.viewer.take())
 
 
 def report(seconds: Sequence[Second]) -> bool:
