@@ -17,6 +17,8 @@ Image: TypeAlias = NDArray[Any]
 MAX_SIDE = 8192
 MAX_PIXELS = 8192 * 4320
 MAX_PHOTO_PIXELS = 256_000_000
+GUESSED_UNCERTAINTY = 200
+"""A pixel with more is mostly a guess."""
 
 Reason: TypeAlias = Literal["found", "too_few_frames", "no_motion", "no_fence"]
 Direction: TypeAlias = Literal["none", "any", "sideways", "up_down"]
@@ -117,8 +119,8 @@ class Restored:
     pts_seconds: float | None = None
     """The source's timestamp. `Defencer` is given none, and leaves this and `capture_time` unset."""
     capture_time: float | None = None
-    _unseen: Array | None = field(default=None, repr=False)
-    """`guessed`, at the size at which the frame was restored."""
+    _uncertainty: Array | None = field(default=None, repr=False)
+    """What the other frames left, at the size at which the frame was restored."""
     _matte: Any = field(default=None, repr=False)
     """The engine's `Matte` of the fence that was removed, if one was."""
 
@@ -139,10 +141,11 @@ class Restored:
     @cached_property
     def guessed(self) -> Array:
         """(height, width) bool: the pixels that no frame showed, and were filled from their surroundings."""
-        if self._unseen is None:
+        if self._uncertainty is None:
             return np.zeros(self.pof_grey.shape, bool)
-        sides = zip(self._unseen.shape, self.pof_grey.shape, strict=True)
-        return self._unseen[np.ix_(*(np.arange(large) * small // large for small, large in sides))]
+        sides = zip(self._uncertainty.shape, self.pof_grey.shape, strict=True)
+        nearest = np.ix_(*(np.arange(large) * small // large for small, large in sides))
+        return (self._uncertainty[nearest] > GUESSED_UNCERTAINTY) & (self.pof_grey > 0)
 
 
 def refuse_huge_photo(name: str, width: int, height: int) -> None:

@@ -4,9 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
+import numpy as np
+
 from ..frame import Array, Image, Reason
 from .motion.view import View
-from .pof.matte import WarpedMatte
+from .pof.matte import Matte, WarpedMatte
+from .pof.painting import with_marks
 
 
 @dataclass(frozen=True)
@@ -25,12 +28,21 @@ class Estimate:
     fence: WarpedMatte | None = None
     picture: int = 0
     """The index of the first of the frames up to this one that show the same, but for their noise."""
+    marks: Array | None = None
+    """What a user has marked, as `pof.painting` lays it out."""
+
+    def matte(self, small: Image, *, unknown: int) -> Matte:
+        """The fence as `WarpedMatte.draw` gives it, and what the marks add."""
+        assert self.fence is not None
+        return with_marks(self.fence.draw(unknown=unknown), self.marks, small)
 
     def repeats(self, other: "Estimate") -> bool:
         """Both have one picture and one fence, so restoring either would give the same."""
         if self.fence is None or other.fence is None:
             return False
-        return (self.picture, self.fence.revision) == (other.picture, other.fence.revision)
+        if (self.picture, self.fence.revision) != (other.picture, other.fence.revision):
+            return False
+        return self.marks is other.marks or np.array_equal(self.marks, other.marks)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)

@@ -70,10 +70,17 @@ def resize(image: Array, size: tuple[int, int]) -> Array:
     return image if image.shape[1::-1] == size else cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
 
 
+def restored_size(size: tuple[int, int], detail: float) -> tuple[int, int]:
+    """The (width, height) at which a frame of this size is restored."""
+    while size[0] * size[1] > RESTORED_AREA * detail**2 and min(size) >= 2 * MIN_SIDE:
+        size = size[0] // 2, size[1] // 2
+    return size
+
+
 def halvings(image: Image, detail: float) -> list[Image]:
     """The frame, and each half size down to the one that is restored. An odd row or column is left off."""
-    levels = [image]
-    while levels[-1].size > 3 * RESTORED_AREA * detail**2 and min(levels[-1].shape[:2]) >= 2 * MIN_SIDE:
+    levels, last = [image], restored_size((image.shape[1], len(image)), detail)
+    while len(levels[-1]) > last[1]:
         rows, columns = (side // 2 for side in levels[-1].shape[:2])
         levels.append(resize(levels[-1][: 2 * rows, : 2 * columns], (columns, rows)))
     return levels

@@ -3,8 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Protocol
 
-from ..frame import Restored
+import cv2
+
+from ..frame import Array, Image, Restored
 from .analysis import Analysis, Estimate
+from .guidance import Masks
+from .pof.mask import check_mask_size
+from .pof.painting import KEEP, share_of
 from .ring import Ring
 
 
@@ -16,8 +21,8 @@ class Filler(Protocol):
 
 
 class Restorer:
-    def __init__(self, radius: int, filler: Filler) -> None:
-        self._ring, self._filler, self._next = Ring(radius), filler, 0
+    def __init__(self, radius: int, filler: Filler, keep: Masks | None = None) -> None:
+        self._ring, self._filler, self._keep, self._next = Ring(radius), filler, keep, 0
 
     def push(self, analysis: Analysis, *, hurry: bool = False) -> Restored | None:
         """None for the first M frames."""
@@ -32,5 +37,19 @@ class Restorer:
             yield self._emit(hurry=False)
 
     def _emit(self, hurry: bool) -> Restored:
-        self._next += 1
-        return self._filler.fill(self._ring, self._next - 1, hurry=hurry)
+        slot, self._next = self._ring[self._next], self._next + 1
+        restored, marks = self._filler.fill(self._ring, slot.index, hurry=hurry), slot.estimate.marks
+        height, width = restored.pof_grey.shape
+        if (keep := next(self._keep, None) if isinstance(self._keep, Iterator) else self._keep) is not None:
+            check_mask_size(keep, width, height)
+            _put_back(restored, slot.image, keep)
+        if marks is not None and share_of(marks, KEEP):
+            _put_back(restored, slot.image, cv2.resize(marks[..., KEEP], (width, height)))
+        return restored
+
+
+def _put_back(restored: Restored, given: Image, keep: Array) -> None:
+    """In place, where `keep` is nearer white than black."""
+    keep = cv2.threshold(keep, 127, 255, cv2.THRESH_BINARY)[1]
+    cv2.copyTo(given, keep, restored.image)
+    cv2.subtract(restored.pof_grey, keep, restored.pof_grey)

@@ -26,6 +26,7 @@ from ..frame import Frame, Restored
 from ..media.protocols import Sink, Source, StreamInfo
 from .outputs import Outputs
 from .queues import Channel
+from .scan import FileScan
 from .spare_cores import give_way, open_pool
 from .stats import Stats
 
@@ -68,6 +69,7 @@ class Graph:
         self._config = config
         self._notify = notify
         self._guidance, self._reopen = guidance, reopen
+        self._scan: FileScan | None = None
         self._decoded: Channel[Frame] = Channel(_intake_capacity(source.info))
         self._analysed: Channel[tuple[Frame, Analysis, bool]] = Channel(
             QUEUE_FRAMES if source.info.live else ANALYSED_FRAMES
@@ -127,7 +129,9 @@ class Graph:
         for mask in (self._guidance.mask, self._guidance.keep):
             if isinstance(mask, np.ndarray):
                 check_mask_size(mask, info.width, info.height)
-        analyser, restorer = build_stages(self._config, pool, self._guidance)
+        if self._reopen and info.frame_count != 1:
+            self._scan = FileScan(self._reopen, info, self._config, self._guidance, lambda: self._stopped)
+        analyser, restorer = build_stages(self._config, pool, replace(self._guidance, scan=self._scan))
         self._outputs.start(info)
         self._start("write", self._write)
         self._start("restore", lambda: self._restore(restorer))
@@ -252,6 +256,8 @@ class Graph:
         # Closing a decoder under a thread that is still inside it would crash.
         if "decode" not in self._threads or not self._threads["decode"].is_alive():
             self._source.close()
+        if self._scan and not ("analyse" in self._threads and self._threads["analyse"].is_alive()):
+            self._scan.close()
 
 
 class Cancelled(Exception):

@@ -2,11 +2,13 @@
 
 from functools import cache
 
+import cv2
 import numpy as np
 
 from stream_defence import Config, Defencer
 from stream_defence.engine.defencer import build_stages
-from stream_defence.synthetic import Clip, ClipSpec
+from stream_defence.engine.guidance import UNGUIDED, Stroke
+from stream_defence.synthetic import Clip, ClipSpec, Rendered
 from stream_defence.synthetic.score import psnr
 
 CLIPS = {
@@ -62,9 +64,9 @@ def feed(defencer, frames):
     return [result for result in pushed if result is not None] + list(defencer.flush())
 
 
-def restore_in_stages(frames, *pool, hurry=False, **settings):
+def restore_in_stages(frames, *pool, hurry=False, guidance=UNGUIDED, **settings):
     """As the graph does it, but in this thread."""
-    analyser, restorer = build_stages(config(**settings), *pool)
+    analyser, restorer = build_stages(config(**settings), *pool, guidance=guidance)
     pushed = [restorer.push(analyser.analyse(frame, hurry=hurry), hurry=hurry) for frame in frames]
     return [result for result in pushed if result is not None] + list(restorer.flush(analyser.finish()))
 
@@ -99,3 +101,29 @@ def assert_untouched(results, frames):
         np.testing.assert_array_equal(result.image, frame, f"frame {result.index}")
         assert not result.pof_grey.any()
         assert (result.status.fence_found, result.status.coverage, result.status.guessed) == (False, 0, 0)
+
+
+def pictures(frames):
+    return [frame.image for frame in frames]
+
+
+def overlaid(frame, opacity, grey):
+    image = frame.truth + (grey - frame.truth.astype(np.float32)) * (opacity[..., None] / 255)
+    return Rendered(np.rint(image).astype(np.uint8), frame.truth, opacity)
+
+
+def blotted():
+    """A solid blot has no fence's looks."""
+    blots = (cv2.circle(np.zeros((270, 480), np.uint8), (150 + 9 * n, 120), 22, 255, -1) for n in range(16))
+    return [overlaid(frame, blot, 250) for frame, blot in zip(rendered("no fence"), blots, strict=True)]
+
+
+def stroke_along(frame, index, brush="fence", width=5):
+    """Along the wire that is nearest to the middle, as far as a user would go."""
+    solid = cv2.blur(frame.mask, (3, 3))
+    height, across = solid.shape
+    points, x = [], across // 2 - 20 + int(solid[height // 2, across // 2 - 20 :][:40].argmax())
+    for y in range(height // 2, height // 2 + 40):
+        x += int(solid[y, x - 2 : x + 3].argmax()) - 2
+        points.append((x + 0.5, y + 0.5))
+    return Stroke(index, brush, width, tuple(points))

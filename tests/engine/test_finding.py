@@ -14,24 +14,18 @@ from stream_defence.synthetic import Clip, Rendered
 from tests.engine.footage import (
     assert_same,
     assert_untouched,
+    blotted,
     config,
     feed,
     images,
+    overlaid,
+    pictures,
     removed,
     rendered,
     restore,
     score,
     spec,
 )
-
-
-def pictures(frames):
-    return [frame.image for frame in frames]
-
-
-def overlaid(frame, opacity, grey):
-    image = frame.truth + (grey - frame.truth.astype(np.float32)) * (opacity[..., None] / 255)
-    return Rendered(np.rint(image).astype(np.uint8), frame.truth, opacity)
 
 
 @pytest.mark.parametrize("preset", ["live", "best"])
@@ -115,12 +109,6 @@ def test_a_fence_is_kept_at_odds_at_which_it_would_not_be_found(monkeypatch):
         )
         monkeypatch.setattr("stream_defence.engine.pof.finder.by_motion", lambda *_: None)
         assert {result.status.fence_found for result in restore(frames)} == {found}
-
-
-def blotted():
-    """A solid blot has no fence's looks."""
-    blots = (cv2.circle(np.zeros((270, 480), np.uint8), (150 + 9 * n, 120), 22, 255, -1) for n in range(16))
-    return [overlaid(frame, blot, 250) for frame, blot in zip(rendered("no fence"), blots, strict=True)]
 
 
 @pytest.mark.parametrize("form", [np.copy, lambda mask: mask > 0, lambda mask: np.dstack([mask] * 3)])

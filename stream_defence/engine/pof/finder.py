@@ -1,17 +1,17 @@
 """Decides, for one shot, whether there is a fence: when to search, what to follow, and what to remove."""
 
 from collections.abc import Mapping
-
-import numpy as np
+from dataclasses import dataclass
 
 from ...compute.pool import SERIAL, WorkerPool
 from ...config import Config
 from ...frame import Array, Image
 from ..geometry import resize
 from ..motion.cuts import has_changed
-from .cues import Picture
 from .keys import Key, Models, Registration
-from .matte import WarpedMatte
+from .matte import Matte, WarpedMatte
+from .matte_model import Detection
+from .painting import ADDED, FENCE, Step, share_of
 from .presence import PRESENCE_FRAMES
 from .search import by_looks, by_motion, sizes
 from .track import Track
@@ -31,10 +31,29 @@ MOTION_SPAN = 2
 """Frames over which a search by motion looks for parallax."""
 
 
+@dataclass(frozen=True)
+class Seed:
+    """A frame's fence, known from other frames."""
+
+    matte: Matte
+    by_looks: bool
+    """It is given up when it no longer looks like a fence."""
+
+
 class Finder:
-    def __init__(self, models: Models, config: Config, index: int, image: Image, mask: Array | None) -> None:
-        """Starts on the shot's first frame."""
-        self._models, self._config, self._first = models, config, index
+    def __init__(
+        self,
+        models: Models,
+        config: Config,
+        index: int,
+        image: Image,
+        marks: Array | None,
+        *,
+        searching: bool,
+    ) -> None:
+        """Starts on the shot's first frame. Unless `searching`, it waits for a seed while it has no fence."""
+        self._models, self._config, self._first, self._searching = models, config, index, searching
+        self._marks, self._fresh = marks, False
         self._sizes = sizes(image.shape[1], image.shape[0], config.detail)
         self._kept = None if config.assume_fence else KEPT
         self._track: Track | None = None
@@ -43,10 +62,18 @@ class Finder:
         """Of frames that are not yet due, from tracks that have ended."""
         self._searched: Image | None = None
         """What the latest search saw, at the smallest size."""
-        if self._sizes and mask is not None:
-            self._start_from_mask(index, image, mask)
-        elif self._sizes:
+        if self._sizes:
             self._search(index, image, FOUND)
+
+    @property
+    def is_idle(self) -> bool:
+        """It draws no fence, though the frames are large enough for one."""
+        return bool(self._sizes) and not (self._track and (self._track.drawn or self._track.led_by_marks))
+
+    @property
+    def by_looks(self) -> bool:
+        """As in `Seed`."""
+        return self._track is None or self._track.kept is not None
 
     def fence(self, index: int) -> WarpedMatte | None:
         """The one to remove from a frame that is not yet due."""
@@ -63,36 +90,55 @@ class Finder:
         self._registration = self._track.locate(index, image, still=still)
         return self._registration is not None and self._registration.steady, self._registration is None
 
+    def step(self) -> Step | None:
+        """The fence's motion from the frame that has been located to the one before."""
+        return self._track.step(self._registration) if self._track and self._registration else None
+
+    def mark(self, marks: Array | None, *, fresh: bool) -> None:
+        """Those of the frame that has been located. If `fresh`, they say what was not known before."""
+        self._marks, self._fresh = marks, fresh and share_of(marks, ADDED) > 0
+
+    def resume(self, frames: Mapping[int, Image], seed: Seed) -> None:
+        """Go on from a seed of the newest frame."""
+        self._end(frames)
+        first = Key.first(max(frames), frames[max(frames)], Detection(seed.matte, 1.0), self._marks)
+        self._track = Track(self._models, self._config, first, self._kept if seed.by_looks else None)
+
     def update(self, frames: Mapping[int, Image], pool: WorkerPool, *, hurry: bool) -> None:
         """The second step, unless there was a cut. `frames` are those of the shot that are not yet due."""
         index, age = max(frames), max(frames) - self._first
         self._ended = {n: fence for n, fence in self._ended.items() if n in frames}
+        if self._fresh and self._track and not self._track.drawn:
+            self._end(frames)
         if self._track and self._registration:
             self._track.follow(self._registration)
-            self._judge(frames)
-            if self._track and self._track.wants_key(hurry=hurry):
-                self._track.start_key(frames[index], pool)
-                self._judge(frames)
+            self._judge(frames, now=self._fresh)
+            if self._track and (self._fresh or self._track.wants_key(hurry=hurry)):
+                self._track.kept = None if share_of(self._marks, FENCE) else self._track.kept
+                self._track.start_key(frames[index], pool, self._marks, anew=self._fresh)
+                self._judge(frames, now=self._fresh)
         elif self._track:  # it may only have jumped, or grown too large or small for its size
             needed = FOUND if self._track.kept is None else self._track.kept
             self._end(frames)
             self._search(index, frames[index], needed)
-        elif self._sizes and age % PRESENCE_FRAMES == 0 and self._is_new(frames[index]):
+        elif self._searching and self._sizes and age % PRESENCE_FRAMES == 0 and self._is_new(frames[index]):
+            self._search(index, frames[index], FOUND)
+        if self._fresh and self._sizes and not self._track:
             self._search(index, frames[index], FOUND)
         # The last moment at which parallax can help a first frame.
         age = index - self._track.start if self._track else age % MOTION_FRAMES
-        if self._sizes and age == self._config.radius and not hurry:
+        if self._sizes and age == self._config.radius and not hurry and (self._searching or self._track):
             self._search_by_motion(frames)
 
     def finish(self, frames: Mapping[int, Image]) -> None:
         """The shot has ended, so no later key frame will help its last frames."""
         self._judge(frames, now=True)
         if self._track and self._track.wants_key(ending=True):
-            self._track.start_key(frames[max(frames)], SERIAL)
+            self._track.start_key(frames[max(frames)], SERIAL, self._marks)
             self._judge(frames, now=True)
         if self._sizes and 0 < max(frames) - self._first < self._config.radius:  # a burst
             self._search_by_motion(frames)
-            if self._track and not self._track.masked:
+            if self._track and self._track.drawn and not share_of(self._marks, FENCE):
                 self._track.redraw(frames)
 
     def _judge(self, frames: Mapping[int, Image], *, now: bool = False) -> None:
@@ -101,7 +147,7 @@ class Finder:
         if track is None or (key := track.take_key(now=now)) is None:
             return
         drawn = key.share >= LEAST_SHARE and (track.kept is not None or key.match >= LEAST_MATCH)
-        if track.masked or self._config.assume_fence or (key.present and drawn):
+        if track.marked or self._config.assume_fence or (key.present and drawn):
             return
         if key.present and track.keys <= 2:  # parallax overrules what looks alone said
             self._track = None
@@ -113,15 +159,23 @@ class Finder:
 
     def _search(self, index: int, image: Image, needed: float) -> None:
         self._searched, assumed = resize(image, self._sizes[0]).copy(), self._config.assume_fence
-        if assumed or self._models.presence.reaches(image, needed):
-            found = by_looks(self._models.matte, image, self._sizes, self._config.detail)
-            if assumed or found.share >= LEAST_SHARE:
-                self._track = Track(self._models, self._config, Key.first(index, image, found), self._kept)
+        marks, stroked = self._marks, share_of(self._marks, FENCE) > 0
+        if assumed or stroked or self._models.presence.reaches(image, needed):
+            found = by_looks(self._models.matte, image, self._sizes, self._config.detail, marks)
+            if assumed or stroked or found.share >= LEAST_SHARE:
+                first = Key.first(index, image, found, marks)
+                self._track = Track(self._models, self._config, first, None if stroked else self._kept)
+        if marks is not None and share_of(marks, ADDED) and not self._track:
+            blank = Detection(Matte.blank(min(self._sizes[-1], (marks.shape[1], len(marks)))), 0.0)
+            self._track = Track(
+                self._models, self._config, Key.first(index, image, blank, marks, present=False), FOUND
+            )
 
     def _search_by_motion(self, frames: Mapping[int, Image]) -> None:
         """What this finds has a motion of its own, which overrules looks."""
-        if (track := self._track) and track.masked:
+        if self._track and (self._track.led_by_marks or share_of(self._marks, FENCE)):
             return
+        track = self._track if self._track and self._track.drawn else None
         first, *later = (index for index in sorted(frames) if not track or index >= track.start)
         others = [frames[n] for n in later[:MOTION_SPAN]]
         followed = track.as_followed(first, later[:MOTION_SPAN]) if track else None
@@ -139,16 +193,8 @@ class Finder:
                 return
             track.follow(registration)
         self._track = track
-        track.start_key(frames[later[-1]], SERIAL)
+        track.start_key(frames[later[-1]], SERIAL, self._marks)
         self._judge(frames, now=True)
-
-    def _start_from_mask(self, index: int, image: Image, mask: Array) -> None:
-        size = min(self._sizes[-1], mask.shape[::-1])
-        found = self._models.matte.detect(Picture.of(image, size))
-        marked = np.where(resize(mask, size) > 48, 255, 0).astype(np.uint8)
-        present = self._config.assume_fence or self._models.presence.reaches(image, FOUND)
-        first = Key.first(index, image, found, marked, present=present)
-        self._track = Track(self._models, self._config, first, self._kept if present else FOUND)
 
     def _is_new(self, image: Image) -> bool:
         return self._searched is None or has_changed(resize(image, self._sizes[0]), self._searched)

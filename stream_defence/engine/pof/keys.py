@@ -9,12 +9,12 @@ import numpy as np
 from ...frame import Array, Image
 from ..geometry import resize
 from ..motion.tracker import Template
-from ..motion.warp import Canvas, align, at_rest, bordered, compose, invert
+from ..motion.warp import align, at_rest, compose, invert
 from .cues import Picture
 from .edges import extend
-from .mask import with_mask
 from .matte import OPACITY, Layer, Matte, WarpedMatte
 from .matte_model import Detection, MatteModel
+from .painting import ADDED, share_of, strokes_at, with_marks
 from .presence import PresenceModel
 
 REFERENCE_AGES = (3, 8, 16)
@@ -42,12 +42,13 @@ class Registration:
 
 @dataclass(frozen=True, eq=False)
 class Key:
-    """The fence in a key frame. `mask` is what the user marked, at the matte's size."""
+    """The fence in a key frame."""
 
     index: int
     picture: Image
     matte: Matte
-    mask: Array | None
+    marked: float
+    """The share of the picture that a user has marked as fence. The template has that too."""
     share: float
     """As in `Detection`."""
     present: bool
@@ -58,23 +59,32 @@ class Key:
 
     @classmethod
     def first(
-        cls, index: int, image: Image, found: Detection, mask: Array | None = None, *, present: bool = True
+        cls, index: int, image: Image, found: Detection, marks: Array | None = None, *, present: bool = True
     ) -> "Key":
         size = found.matte.size
-        return cls.of(Registration(index, resize(image, size), at_rest(size)), found, mask, present=present)
+        return cls.of(Registration(index, resize(image, size), at_rest(size)), found, marks, present=present)
 
     @classmethod
-    def of(cls, seen: Registration, found: Detection, mask: Array | None, *, present: bool) -> "Key":
+    def of(cls, seen: Registration, found: Detection, marks: Array | None, *, present: bool) -> "Key":
         matte = found.matte if present else found.matte.cleared()
-        matte = matte if mask is None else with_mask(matte, mask, seen.picture)
+        whole = with_marks(matte, marks, seen.picture)
         grey = cv2.cvtColor(seen.picture, cv2.COLOR_BGR2GRAY)
-        template = Template(matte.planes[OPACITY], grey, cv2.cvtColor(matte.foreground, cv2.COLOR_BGR2GRAY))
+        template = Template(whole.planes[OPACITY], grey, cv2.cvtColor(whole.foreground, cv2.COLOR_BGR2GRAY))
         match = template.match(grey, np.zeros_like(seen.motion))
-        return cls(seen.index, seen.picture, matte, mask, found.share, present, template, match)
+        return cls(
+            seen.index, seen.picture, matte, share_of(marks, ADDED), found.share, present, template, match
+        )
 
 
 def draw_key(
-    models: Models, last: Key, seen: Sequence[Registration], image: Image, *, whole: bool, kept: float | None
+    models: Models,
+    last: Key,
+    seen: Sequence[Registration],
+    image: Image,
+    marks: Array | None,
+    *,
+    whole: bool,
+    kept: float | None,
 ) -> Key:
     """On the newest registration, which is of `image`. Unless `whole`, only what has come in over the edges.
 
@@ -84,17 +94,14 @@ def draw_key(
     span = min(1.0, len(before) / REFERENCE_AGES[-1])
     chosen = [before[-age] for age in sorted({max(1, round(age * span)) for age in REFERENCE_AGES})]
     references = aligned(newest, [before[-1], *chosen])[1:]
-    picture, mask = Picture.of(image, last.matte.size), last.mask
+    picture = Picture.of(image, last.matte.size)
     earlier = WarpedMatte((Layer(last.matte, newest.motion),)).draw()
-    if mask is not None:
-        moved = Canvas(np.zeros_like(mask[None])).lay(bordered(mask[None]), newest.motion)
-        # More contrast undoes the blur that moving it adds.
-        mask = cv2.convertScaleAbs(np.maximum(moved.planes[0], 32) - 32, alpha=4 / 3)
     if not whole:
         matte = extend(models.matte, picture, references, earlier, newest.motion)
-        return Key.of(newest, Detection(matte, last.share), mask, present=last.present)
+        return Key.of(newest, Detection(matte, last.share), marks, present=last.present)
     present = last.present if kept is None else models.presence.reaches(image, kept)
-    return Key.of(newest, models.matte.detect(picture, references, earlier), mask, present=present)
+    found = models.matte.detect(picture, references, earlier, strokes_at(marks, earlier.size))
+    return Key.of(newest, found, marks, present=present)
 
 
 def aligned(own: Registration, others: Sequence[Registration]) -> list[Image]:

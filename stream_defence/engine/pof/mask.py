@@ -1,13 +1,9 @@
 """A fence that the user has marked."""
 
-import cv2
 import numpy as np
 
 from ...errors import UsageError
-from ...frame import Array, Image
-from .matte import NO_SHADE, SHADE, Matte
-
-_SQUARE = np.ones((3, 3), np.uint8)
+from ...frame import Array
 
 
 def check_mask(mask: object) -> Array:
@@ -29,17 +25,3 @@ def check_mask(mask: object) -> Array:
 def check_mask_size(mask: Array, width: int, height: int) -> None:
     if mask.shape != (height, width):
         raise UsageError(f"the mask is {mask.shape[1]}x{mask.shape[0]} but the frames are {width}x{height}")
-
-
-def with_mask(matte: Matte, mask: Array, picture: Image) -> Matte:
-    """What is marked is opaque, and its rim is uncertain. All three are of one size."""
-    weight = mask.astype(np.float32)[..., None] / 255
-    sums = cv2.resize(
-        np.dstack([picture * weight, weight]), matte.foreground.shape[1::-1], None, 0, 0, cv2.INTER_AREA
-    )
-    sums = cv2.blur(sums, (3, 3))
-    foreground = (sums[..., :3] + 0.01 * matte.foreground) / (sums[..., 3:] + 0.01)
-    planes = matte.planes.copy()
-    planes[:SHADE] = np.maximum(planes[:SHADE], [mask, cv2.dilate(mask, _SQUARE)])
-    planes[SHADE][mask > 0] = NO_SHADE
-    return Matte(planes, cv2.convertScaleAbs(foreground))

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from ...frame import Array
-from ..motion.warp import TILE, Canvas, bordered, tiles
+from ..motion.warp import TILE, Canvas, at_rest, bordered, tiles
 
 OPACITY, UNCERTAINTY, SHADE = range(3)
 NO_SHADE = 128
@@ -27,6 +27,12 @@ class Matte:
     """(3, h, w) uint8: the opacity, the uncertainty left once the fence is divided out, and the shade."""
     foreground: Array
     """(rows, columns, 3) uint8: the fence's usual BGR colour in each tile."""
+
+    @classmethod
+    def blank(cls, size: tuple[int, int]) -> "Matte":
+        return cls(
+            np.full((3, *size[::-1]), NO_SHADE, np.uint8), np.full((*tiles(size), 3), 128, np.uint8)
+        ).cleared()
 
     @property
     def size(self) -> tuple[int, int]:
@@ -77,6 +83,10 @@ class WarpedMatte:
     """It takes the place of one that was nearly as good."""
     revision: int = field(default_factory=count().__next__)
     """Two that have the same one draw the same."""
+
+    @classmethod
+    def blank(cls, size: tuple[int, int]) -> "WarpedMatte":
+        return cls((Layer(Matte.blank(size), at_rest(size)),))
 
     def draw(self, *, unknown: int = 0) -> Matte:
         """In the frame's own coordinates. What no layer reaches is clear, with the uncertainty `unknown`."""

@@ -12,6 +12,7 @@ from ..motion.warp import align
 from .cues import Picture
 from .matte import OPACITY, Matte
 from .matte_model import Detection, MatteModel
+from .painting import strokes_at
 
 LARGEST_AREA = 560_000
 """Pixels that the network is given at a `detail` of 1. It allows half of 1080p, and the whole of 480p."""
@@ -49,14 +50,18 @@ def sizes(width: int, height: int, detail: float) -> list[Size]:
     return [size for size in fitting if max(size) >= SHORTEST_LONG_SIDE] or fitting[-1:]
 
 
-def by_looks(model: MatteModel, image: Image, candidates: Sequence[Size], detail: float) -> Detection:
+def by_looks(
+    model: MatteModel, image: Image, candidates: Sequence[Size], detail: float, marks: Array | None = None
+) -> Detection:
     """From the smallest size up, each improving on the last, which draws posts as well as thin wires."""
     matte: Matte | None = None
     for size in [size for size in candidates if size[0] <= image.shape[1]] or candidates:
-        matte = model.detect(Picture.of(image, size), (), matte and matte.resized(size)).matte
+        matte = model.detect(
+            Picture.of(image, size), (), matte and matte.resized(size), strokes_at(marks, size)
+        ).matte
     assert matte is not None
     size = _best_size(matte, image, candidates, detail)
-    return model.detect(Picture.of(image, size), (), matte.resized(size))
+    return model.detect(Picture.of(image, size), (), matte.resized(size), strokes_at(marks, size))
 
 
 def by_motion(

@@ -21,6 +21,7 @@ from .cues import Picture
 from .edges import incoming
 from .keys import REFERENCE_AGES, Key, Models, Registration, aligned, draw_key
 from .matte import Layer, WarpedMatte
+from .painting import Step
 from .presence import PRESENCE_FRAMES
 from .search import Followed
 
@@ -34,6 +35,8 @@ JOLT = 1.5
 """Pixels from the expected motion, beyond which one refinement is not enough."""
 GOOD, LOST = 0.6, 0.25
 """Shares of the key frame's own match: under the first the search widens, and under the second it fails."""
+WHOLE_FENCE = 0.02
+"""The share of the picture from which marks are taken for the fence itself, and not for touches to it."""
 
 
 class Track:
@@ -51,9 +54,19 @@ class Track:
         self.keys, self._drawn, self._judged = 1, first.index, first.index
 
     @property
-    def masked(self) -> bool:
-        """Some of what the user marked is still in view."""
-        return self._key.mask is not None and bool(self._key.mask.any())
+    def marked(self) -> bool:
+        """Some of what a user marked as fence is still in view."""
+        return self._key.marked > 0
+
+    @property
+    def drawn(self) -> bool:
+        """The network's matte is in use, and not the marks alone."""
+        return self._key.present
+
+    @property
+    def led_by_marks(self) -> bool:
+        """They show the whole fence, so no search may put another layer in its place."""
+        return self._key.marked > WHOLE_FENCE
 
     @property
     def match(self) -> float:
@@ -74,11 +87,15 @@ class Track:
             return replace(self._seen[-1], index=index, steady=True, still=True)
         picture, last = resize(image, self._size), self._seen[-1].motion
         fit = self._fit(cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY), last)
-        if fit.match <= LOST * self._key.match and not self.masked:
+        if fit.match <= LOST * self._key.match and self.drawn and not self.led_by_marks:
             return None
         surprise = np.abs(fit.motion - last - (0 if self._velocity is None else self._velocity)).mean()
         steady = fit.match >= GOOD * self._key.match and surprise < JUMP * max(self._size)
         return Registration(index, picture, fit.motion, steady)
+
+    def step(self, registration: Registration) -> Step:
+        """From a frame that has been located to the one before."""
+        return Step(compose(registration.motion, invert(self._seen[-1].motion)), self._size)
 
     def follow(self, registration: Registration) -> None:
         last = self._seen[-1]
@@ -110,13 +127,15 @@ class Track:
             return any(incoming(newest.motion, self._size))
         return due and (self.keys < SETTLED_KEYS or has_changed(newest.picture, self._key.picture))
 
-    def start_key(self, image: Image, pool: WorkerPool) -> None:
-        """Begin to draw the fence again, on the newest frame."""
-        newest, whole = self._seen[-1], not self._is_settled()
+    def start_key(self, image: Image, pool: WorkerPool, marks: Array | None, *, anew: bool = False) -> None:
+        """Begin to draw the fence again, on the newest frame. If `anew`, all of it, even if settled."""
+        newest, whole = self._seen[-1], anew or not self._is_settled()
         self._drawn = newest.index if whole else self._drawn
         kept = self.kept if newest.index >= self._judged + PRESENCE_FRAMES and whole else None
         self._judged = self._judged if kept is None else newest.index
-        work = partial(draw_key, self._models, self._key, list(self._seen), image, whole=whole, kept=kept)
+        work = partial(
+            draw_key, self._models, self._key, list(self._seen), image, marks, whole=whole, kept=kept
+        )
         self._coming = newest.index + self._effort.key_lag * newest.steady, pool.start(work)
 
     def take_key(self, *, now: bool = False) -> Key | None:

@@ -9,7 +9,7 @@ from ...backends import basis_solver
 from ...backends.interface import SLIGHT_UNCERTAINTY, Backend, Unmixed
 from ...compute.pool import SERIAL, WorkerPool
 from ...config import Config
-from ...frame import Array, Direction, Image, Restored, Status
+from ...frame import GUESSED_UNCERTAINTY, Array, Direction, Image, Restored, Status
 from ..analysis import Estimate
 from ..effort import Effort
 from ..geometry import Geometry, halvings, resize
@@ -29,8 +29,6 @@ from .window import Window
 
 UNKNOWN_UNCERTAINTY = 200
 """Of a corner that no key frame has drawn, where a wire may be."""
-GUESSED_UNCERTAINTY = 200
-"""A pixel with more is mostly a guess."""
 GUESS_AREA = 140_000
 """The most squares that a guess has, at a `detail` of 1. It grows with the fourth power of that, and is
 a quarter without the network."""
@@ -63,6 +61,7 @@ class _Result:
 class LiveFiller:
     def __init__(self, config: Config, backend: Backend, pool: WorkerPool = SERIAL) -> None:
         self._config, self._backend, self._pool = config, backend, pool
+        self._thorough = Effort.of(config).thorough
         self._solver = basis_solver(backend)
         self._window, self._inpaint_model = Window(backend, config, pool), InpaintModel()
         self._last: _Result | None = None
@@ -84,17 +83,18 @@ class LiveFiller:
             add_texture(image, np.minimum(pof, 1) * resize(lost, (given.shape[1], len(given))))
         elif self._config.texture:
             add_grain(image, lost)
-        if (strength := _fade(ring, index)) < 1:
+        if estimate.marks is None and (strength := _fade(ring, index)) < 1:
             image = cv2.addWeighted(image, strength, given, 1 - strength, 0)
-        unseen = last.scene.uncertainty > GUESSED_UNCERTAINTY
-        return Restored(image, pof, index, last.status, _unseen=unseen, _matte=last.matte)
+        return Restored(
+            image, pof, index, last.status, _uncertainty=last.scene.uncertainty, _matte=last.matte
+        )
 
     def _restore(self, ring: Ring, slot: Slot, hurry: bool) -> _Result:
         given, estimate = slot.small, slot.estimate
         assert given is not None and estimate.fence and estimate.view
         geometry = Geometry.choose(slot.image.shape[1], slot.image.shape[0], self._config.detail)
         geometry = replace(geometry, frame=(given.shape[1], given.shape[0]))
-        matte = estimate.fence.draw(unknown=UNKNOWN_UNCERTAINTY)
+        matte = estimate.matte(given, unknown=UNKNOWN_UNCERTAINTY)
         own, opacity = unmix(given, matte, self._pool)
         pof, lost, uncertainty = (
             cv2.max(opacity, own.uncertainty),
@@ -107,7 +107,7 @@ class LiveFiller:
             np.interp(left / (uncertainty + 1e-6), SHARES_LEFT, (0, 1)),
             np.interp(left, UNCERTAINTIES_LEFT, (0, 1)),
         )
-        learned = 0.0 if hurry else 1.0 if Effort.of(self._config).thorough else float(need)
+        learned = 0.0 if hurry else 1.0 if self._thorough else float(need)
         image = self._inpaint(given, opacity, scene, learned)
         return _Result(
             slot.index,

@@ -22,6 +22,7 @@ from .alignment import Neighbour
 class Window:
     def __init__(self, backend: Backend, config: Config, pool: WorkerPool) -> None:
         self._backend, self._config, self._pool = backend, config, pool
+        self._thorough = Effort.of(config).thorough
         self._restored: dict[int, View] = {}
         self._held: set[int] = set()
         self._forward: dict[int, tuple[int, Array]] = {}
@@ -48,8 +49,8 @@ class Window:
         if slot.index in self._held:
             return
         assert image is not None and fence and view and view.uncertainty is not None
-        if Effort.of(self._config).thorough:
-            scene = unmix(image, fence.draw(unknown=255), self._pool)[0]
+        if self._thorough:
+            scene = unmix(image, slot.estimate.matte(image, unknown=255), self._pool)[0]
         else:
             scene = Unmixed(image, resize(view.uncertainty, image.shape[1::-1]))
         self._backend.hold(slot.index, scene)
