@@ -60,7 +60,7 @@ def test_the_grey_of_such_a_mask_is_divided_out(unrecognised):
     dimmed = np.rint(frame.truth * np.sqrt(1 - opacity[..., None] / 255)).astype(np.uint8)
     frames = [replace(frame, image=dimmed)]
     (result,) = guided(frames, mask=iter([opacity]))
-    assert removed([result], frames) > 0.9 and result.guessed.mean() < 0.01
+    assert removed([result], frames) > 0.9 and result.guessed.sum() < np.count_nonzero(opacity) / 3
 
 
 def test_a_matte_that_comes_back_changes_little():
