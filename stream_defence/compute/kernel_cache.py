@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 
 MISSED = threading.Event()
 """Set once a kernel has had to be compiled."""
@@ -52,7 +53,12 @@ class KernelCache(FunctionCache):
         self._cache_file = _CheckedFiles(self.cache_path, base, self._digest)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if (loaded := super().load_overload(sig, target_context)) is None:
+        """Numba's own would first set up its whole compiler, though machine code needs only the runtime."""
+        rtsys.initialize(target_context)
+        loaded = None
+        with self._guard_against_spurious_io_errors():
+            loaded = self._load_overload(sig, target_context)
+        if loaded is None:
             MISSED.set()
         return loaded
 
