@@ -14,7 +14,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from .jit import FAST_MATH, inlined
 
@@ -237,9 +237,16 @@ def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 def _define(operators: Sequence[Any], instruction: str) -> None:
-    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=FAST_MATH))
+    """Numba's `overload` would be shorter, but compiles a whole function for each pair of types."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b = (_widen(context, builder, *pair) for pair in zip(args, signature.args, strict=True))
+        return getattr(builder, instruction)(a, b, flags=FAST_MATH)
+
     for symbol in operators:
-        overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if _vector in (a, b) else None)
+        type_callable(symbol)(lambda _: lambda a, b: _vector if _vector in (a, b) else None)
+        for kinds in ((_VectorType, _VectorType), (_VectorType, types.Any), (types.Any, _VectorType)):
+            lower_builtin(symbol, *kinds)(build)
 
 
 absolute = _unary("fabs")
