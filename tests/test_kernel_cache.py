@@ -45,3 +45,15 @@ def test_damage_or_an_edit_two_imports_away_compiles_again_and_an_unrelated_edit
         file.write_bytes(data[:at] + b"damage" * bool(at) + data[at + 6 :] * bool(at))
         assert (run(), run()) == ("6 compiled", "6 loaded")
     assert sorted(file.suffix for file in (tmp_path / "cache").rglob("*.nb?")) == [".nbc", ".nbi"]
+
+
+def test_a_cached_kernel_that_makes_an_array_runs_without_the_compiler(tmp_path):
+    (tmp_path / "toy.py").write_text(
+        "import sys, numpy as np\n"
+        "from stream_defence.compute.jit import kernel\n"
+        "@kernel\ndef blank(size): return np.zeros(size)\n"
+        "print(blank(2), 'numba.cpython.printimpl' in sys.modules)\n"
+    )
+    command, environment = [sys.executable, "-B", "toy.py"], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    runs = [subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) for _ in range(2)]
+    assert runs == ["[0. 0.] True\n", "[0. 0.] False\n"]

@@ -4,11 +4,12 @@ import ctypes
 import gc
 import os
 import platform
-import subprocess
 import threading
 import time
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, wait
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
 
 from ..compute.machine import usable_cores
 from ..config import Config
@@ -17,8 +18,10 @@ from .messages import notify
 from .signals import quit_now
 
 COMPILE_NOTICE_SECONDS = 1.5
-HELPER_SECONDS = 3.0
-"""The longest wait for the last kernel of the second process, which most sinks need."""
+POLL_SECONDS = 0.05
+KERNEL_SECONDS = 3.0
+"""Compiling is taken to be over when no kernel has been missed for this long."""
+_COMPILING = "compiling the kernels, which only the first run has to do"
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -46,12 +49,62 @@ def keep_freed_memory() -> None:
         mallopt(_M_TRIM_THRESHOLD, 384 << 20)
 
 
+def import_engine() -> None:
+    """Import the engine and its libraries, which is quicker than leaving that to their first use."""
+    with _collector_paused():
+        import_module("..engine.defencer", __package__)
+
+
 def prepare_engine(config: Config) -> None:
-    """Load or compile the kernels. Call it before a source opens, so that no frame waits for them."""
+    """Load or compile every kernel. Call it before a live source opens, so that no frame waits for one."""
     keep_freed_memory()
-    gc.disable()  # loading makes many objects and next to no garbage
-    try:
+    with _collector_paused():
         _warm_up(config)
+
+
+@contextmanager
+def kernels_on_demand(config: Config, *, still: bool) -> Iterator[None]:
+    """Take the place of `prepare_engine` for a job whose frames can wait, which is `still` for photographs.
+
+    Only the kernels that the job calls are loaded or compiled, and its other stages work meanwhile.
+    """
+    from ..compute.kernel_cache import MISSED
+
+    keep_freed_memory()
+    gc.freeze()
+    MISSED.clear()
+    ended, steps = threading.Event(), compile_ahead.PHOTO if still else compile_ahead.FILE
+    watcher = threading.Thread(target=_assist, args=(config, steps, ended), name="stream-defence start-up")
+    watcher.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        watcher.join()
+
+
+def _assist(config: Config, steps: Sequence[str], ended: threading.Event) -> None:
+    """If a kernel has to be compiled before the job has `ended`, say so and make it quicker."""
+    from ..compute.kernel_cache import MISSED
+
+    while not MISSED.is_set():
+        if ended.wait(POLL_SECONDS):
+            return
+    notify(_COMPILING)
+    with compile_ahead.helping(config, steps):
+        with _collector_paused():
+            while MISSED.is_set() and not ended.is_set():
+                MISSED.clear()
+                ended.wait(KERNEL_SECONDS)
+        ended.wait()
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Importing and compiling make many objects, and next to no garbage."""
+    gc.disable()
+    try:
+        yield
     finally:
         gc.freeze()  # or each full collection would walk them all, and stall a frame
         gc.enable()
@@ -73,22 +126,16 @@ def _warm_up(config: Config) -> None:
 
     # In a thread, because the compiler can swallow a Ctrl-C that arrives inside it.
     threading.Thread(target=work, name="stream-defence warm-up", daemon=True).start()
-    helper, notice_at, interrupted = None, time.monotonic() + COMPILE_NOTICE_SECONDS, False
+    helped, notice_at = False, time.monotonic() + COMPILE_NOTICE_SECONDS
     try:
-        while not wait([outcome], 0.1).done:
-            if helper is None and MISSED.is_set() and config.preset != "paper":
-                helper = compile_ahead.start()
-            if time.monotonic() > notice_at:
-                notify("compiling or loading the kernels; the first run can take half a minute")
-                notice_at = float("inf")
-        if helper:
-            with suppress(subprocess.TimeoutExpired):
-                helper.wait(HELPER_SECONDS)
+        with ExitStack() as helper:
+            while not wait([outcome], POLL_SECONDS).done:
+                if MISSED.is_set() and not helped:
+                    helper.enter_context(compile_ahead.helping(config, compile_ahead.LIVE))
+                    helped = True
+                if time.monotonic() > notice_at:
+                    notify(_COMPILING)
+                    notice_at = float("inf")
     except KeyboardInterrupt:
-        interrupted = True
-    if helper:
-        helper.kill()
-        helper.wait()
-    if interrupted:
         quit_now(130)
     outcome.result()

@@ -18,7 +18,7 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
 MISSED = threading.Event()
-"""Set once a kernel has had to be compiled."""
+"""Set whenever a kernel has to be compiled."""
 
 # Parsing each file in full would add a tenth of a second to every start.
 _RELATIVE_IMPORT = re.compile(r"^[ \t]*from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)

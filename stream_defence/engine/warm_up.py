@@ -18,7 +18,11 @@ from .motion.layers import second_layer
 from .motion.view import View
 from .restore.alignment import Neighbour
 from .restore.enlarge import Repair, enlarge, repeat
+from .restore.grain import add_grain
+from .restore.inpaint import inpaint
+from .restore.inpaint_model import plain_guess
 from .restore.rtmf import plan
+from .restore.surroundings import interpolate
 
 
 def warm_up(config: Config) -> None:
@@ -35,21 +39,43 @@ def warm_up(config: Config) -> None:
     analyser, restorer = build_stages(small, guidance=Guidance(mask))
     for image in (scene, np.roll(scene, 1, axis=0), scene // 8, scene // 8):
         restorer.push(analyser.analyse(image))
-    warm_up_late_kernels()
+    for step in STEPS.values():
+        step()
 
 
-def warm_up_late_kernels() -> None:
-    """About half the work, and what `warm_up` comes to last. So another process can do it meanwhile."""
-    scene = _noise()
-    second_layer(scene, scene)
-    backend, frame = CpuBackend(), Unmixed(scene, np.zeros((48, 48), np.uint8))
+def _flow() -> None:
+    second_layer(_noise(), _noise())
+
+
+def _fuse() -> None:
+    backend, frame, geometry = CpuBackend(), _clear(), Geometry.choose(48, 48, 1.0)
     backend.hold(0, frame)
-    geometry = Geometry.choose(48, 48, 1.0)
-    view = View.whole(geometry.shrink(scene))
+    view = View.whole(geometry.shrink(frame.image))
     backend.fuse(plan(frame, view, [Neighbour(0, view, still(geometry.shape), 1.0, 1)], geometry, backend))
-    repair = Repair(scene, scene, frame.uncertainty, frame.uncertainty)
+
+
+def _inpaint() -> None:
+    frame = _clear()
+    inpaint(frame.image, frame.uncertainty, frame, plain_guess(interpolate(frame, 1)), 1, 0.0, SERIAL)
+
+
+def _grain() -> None:
+    add_grain(*_clear())
+
+
+def _enlarge() -> None:
+    scene, nothing = _clear()
+    repair = Repair(scene, scene, nothing, nothing)
     enlarge(repair, cv2.pyrUp(scene), SERIAL)
     repeat(repair, scene)
+
+
+STEPS = {"flow": _flow, "fuse": _fuse, "inpaint": _inpaint, "grain": _grain, "enlarge": _enlarge}
+"""Each calls the kernels of one late stage and needs no other, so that a second process can compile them."""
+
+
+def _clear() -> Unmixed:
+    return Unmixed(_noise(), np.zeros((48, 48), np.uint8))
 
 
 def _noise() -> Image:
