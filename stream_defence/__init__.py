@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .config import Config
-    from .engine.defencer import Defencer
     from .errors import BackendError, DefenceError, SinkError, SourceError, UsageError
     from .frame import Restored, Status
     from .media.wire import Received
+    from .pipeline.defencer import Defencer
     from .pipeline.iterate import defence
     from .sources.zeromq import subscribe
 
@@ -37,7 +37,7 @@ _HOMES = {
     "BackendError": "errors",
     "Config": "config",
     "DefenceError": "errors",
-    "Defencer": "engine.defencer",
+    "Defencer": "pipeline.defencer",
     "Received": "media.wire",
     "Restored": "frame",
     "SinkError": "errors",

@@ -6,18 +6,16 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import cv2
+import numpy as np
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-from ..frame import Frame, Restored
+from ..config import Config
+from ..frame import Frame, Image, Restored
 from ..media.protocols import StreamInfo
 from .messages import is_quiet
 
-_WHY_NOT = {
-    "too_few_frames": "each shot had too few frames to tell a fence from the scene",
-    "no_motion": "the camera did not move enough; slide it sideways while filming",
-    "no_fence": "if there is one, say so with --assume-fence, or mark it with --mask",
-}
 _ADVICE = {
     "any": "more camera movement",
     "sideways": "moving the camera sideways",
@@ -25,6 +23,9 @@ _ADVICE = {
 }
 GUESSED_WORTH_ADVICE = 0.005
 """The share of the picture that must be guessed before the summary suggests how to film."""
+STILL_FRAMES, STILL_LEVELS = 8, 3
+"""A camera stood still if most of the picture changes by no more levels than that over so many frames."""
+_GRID = 32
 
 
 class Tally:
@@ -40,12 +41,17 @@ class Tally:
         self._reasons: Counter[str] = Counter()
         self._moves: Counter[str] = Counter()
         self._start = self._end = 0.0
+        self._live = False
+        self._seen: Image | None = None
+        self._stills: Counter[bool] = Counter()
 
     def start(self, info: StreamInfo) -> None:
-        self._start = time.perf_counter()
+        self._start, self._live = time.perf_counter(), info.live
 
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
         status = restored.status
+        if last or self.frames % STILL_FRAMES == 0:
+            self._compare(original.image)
         self.frames += 1
         self._end = time.perf_counter()
         if status.fence_found:
@@ -67,27 +73,50 @@ class Tally:
     def fps(self) -> float:
         return self.frames / max(self._end - self._start, 1e-6)
 
-    def summary(self, *, dropped: int = 0) -> str:
+    def summary(self, *, dropped: int = 0, config: Config | None = None) -> str:
         line = f"{count_frames(self.frames)} at {self.fps:.1f} fps"
         if dropped:
             line += f", {dropped} dropped"
-        advise = not dropped and self.frames > 1
-        return f"{line}: {self._outcome(advise=advise) if self._found else self._why_nothing()}"
+        advise = not dropped and self.frames > 1 and not self._is_fixed
+        if self._found:
+            return f"{line}: {self._outcome(advise=advise)}"
+        why = self._why_nothing(config or Config())
+        return f"{line}: no fence found, so the frames are unchanged: {why}"
+
+    @property
+    def _is_fixed(self) -> bool:
+        return self._stills[True] > self._stills[False]
+
+    def _compare(self, image: Image) -> None:
+        seen = cv2.resize(image, (_GRID, _GRID), interpolation=cv2.INTER_NEAREST)
+        if self._seen is not None:
+            self._stills[bool(np.median(cv2.absdiff(seen, self._seen)) <= STILL_LEVELS)] += 1
+        self._seen = seen
 
     def _outcome(self, *, advise: bool) -> str:
-        """Advice on filming is no use for a photograph, nor when dropped frames leave more to guess."""
-        coverage, guessed = self._coverage / self._found, self._guessed / self._found
+        """Advice on filming is no use for a photograph or a fixed camera, nor when frames were dropped."""
+        coverage, guessed = self._coverage / self._found, min(self._guessed, self._coverage) / self._found
         line = f"fence removed from {self._found}, where it covered {coverage:.1%} ({guessed:.1%} guessed)"
         move = self._moves.most_common(1)[0][0]
         if advise and guessed >= GUESSED_WORTH_ADVICE and move in _ADVICE:
             line += f"; {_ADVICE[move]} would help"
         return line
 
-    def _why_nothing(self) -> str:
+    def _why_nothing(self, config: Config) -> str:
         # Every stream starts with too few frames, so that is the reason only when there is no other.
         reasons = [reason for reason, _ in self._reasons.most_common() if reason != "too_few_frames"]
-        why = _WHY_NOT.get(reasons[0] if reasons else "too_few_frames", _WHY_NOT["no_fence"])
-        return f"no fence found, so the frames are unchanged: {why}"
+        if not reasons:
+            return "each shot had too few frames to tell a fence from the scene"
+        if reasons[0] == "no_motion" and self._is_fixed:
+            return "the paper preset needs a camera that moves; for a fixed one, use --preset live"
+        if reasons[0] == "no_motion":
+            return "the camera did not move enough; slide it sideways while filming"
+        if config.preset == "paper":
+            return "if there is one, use --preset live"
+        say_so = "" if config.assume_fence else "say so with --assume-fence, or "
+        return (
+            f"if there is one, {say_so}mark it {'with --mask' if self._live else 'in `stream-defence edit`'}"
+        )
 
 
 def count_frames(count: int) -> str:

@@ -132,6 +132,10 @@ def run(
     )
     guides = Guides(mask, keep, marks, fence)
     guides.configure(config)  # to fail early
+    if config.preset == "paper" and (mattes or save_fence):
+        raise UsageError(
+            "the paper preset cannot measure a fence's opacity: choose live or best, or use --pof"
+        )
     settings = Settings(config, photo_config, source_options, sink_options, guides, realtime, one_pass)
     if specs and all(map(batch.is_folder, specs)) and not (rate or preview or source_options.is_excerpt):
         sources = list(batch.with_albums_opened(sources))
@@ -164,11 +168,11 @@ def _restore(run: "Run", job: "Job", load_kernels: Callable[[], None], *, previe
         return [*pages, tally]
 
     graph = run.open(prepare)
-    with stop_on_signal(graph.stop):
+    with stop_on_signal(run.stop):
         with progress_bar(tally, run.frame_count, lambda: run.dropped):
             run.run()
         if tally.frames and not graph.pipe_closed:
-            notify(tally.summary(dropped=run.dropped))
+            notify(tally.summary(dropped=run.dropped, config=run.config))
 
 
 def _open_page(run: "Run", undo: ExitStack) -> "Sink":

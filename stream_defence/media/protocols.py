@@ -83,6 +83,8 @@ class StreamInfo:
 
 
 class Source(Protocol):
+    """One that has its first picture at hand offers it as `first_image`, until `frames` is read."""
+
     info: StreamInfo
 
     def frames(self) -> Iterator[Frame]:

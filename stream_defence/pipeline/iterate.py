@@ -6,14 +6,13 @@ import threading
 from collections.abc import Generator
 
 from ..config import Config, or_default
-from ..engine.defencer import accept_mask
-from ..engine.guidance import Guidance
 from ..engine.warm_up import warm_up
-from ..frame import Array, Frame, Restored
+from ..frame import Frame, Restored
 from ..media.fresh import FreshQueue
 from ..media.protocols import StreamInfo
 from ..sources import SourceOptions, SourceSpec, open_source
 from .graph import QUEUE_FRAMES, Graph
+from .guides import FilePath, Guides, MaskSpec, finish_masks
 from .queues import Channel
 
 _log = logging.getLogger("stream_defence")
@@ -21,21 +20,35 @@ _Results = Channel[Restored] | FreshQueue[Restored]
 
 
 def defence(
-    source: SourceSpec, config: Config | None = None, *, mask: Array | None = None, insecure: bool = False
+    source: SourceSpec,
+    config: Config | None = None,
+    *,
+    mask: MaskSpec | None = None,
+    keep: MaskSpec | None = None,
+    marks: FilePath | None = None,
+    fence: FilePath | None = None,
+    insecure: bool = False,
 ) -> Generator[Restored, None, None]:
     """Restore any SOURCE, or an iterable of BGR images, in background threads.
 
     Nothing opens until the first frame is asked for. Closing the generator stops the threads.
     An error in any of them is raised here, and notices go to the "stream_defence" logger.
-    A live source gives a slow caller its newest frame. `mask` marks the fence in the first frame, white on
-    black. `insecure` accepts any TLS certificate.
+    A live source gives a slow caller its newest frame. `insecure` accepts any TLS certificate.
+
+    `mask` marks fence and `keep` what must stay untouched, white on black: each is an array, an iterable with
+    one for each frame, or the path of either. `marks` is the editor's file, and `fence` a saved one.
     """
-    config = or_default(config)
-    mask = accept_mask(config, mask)
+    guides = Guides(mask, keep, marks, fence)
+    config = guides.configure(or_default(config))
     warm_up(config)
     opened = open_source(source, options=SourceOptions(insecure=insecure), notify=_log.warning)
+    try:
+        guidance = guides.guidance(opened, notify=_log.warning)
+    except BaseException:
+        opened.close()
+        raise
     results: _Results = FreshQueue(_log.warning) if opened.info.live else Channel(QUEUE_FRAMES)
-    graph = Graph(opened, [_Handover(results)], config, notify=_log.warning, guidance=Guidance(mask))
+    graph = Graph(opened, [_Handover(results)], config, notify=_log.warning, guidance=guidance)
     errors: list[BaseException] = []
 
     def work() -> None:
@@ -59,6 +72,7 @@ def defence(
         thread.join()
         if errors:
             raise errors[0]
+        finish_masks(guidance)
     finally:
         atexit.unregister(shut_down)
         shut_down()

@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from ..config import Config
+from ..engine.guidance import UNGUIDED
 from ..media.pattern import is_picture, is_sequence
 from ..media.protocols import Notify, Sink, Source
 from ..sinks import SinkOptions, is_file, open_sinks
@@ -20,7 +21,7 @@ from ..sinks.file.target import Inputs
 from ..sinks.plan import Plan
 from ..sources import SourceOptions, open_source
 from .graph import Graph
-from .guides import Guides
+from .guides import Guides, finish_masks
 from .pacing import PacedSource
 
 
@@ -71,8 +72,8 @@ class Run:
         """How many frames to expect. It and `config` are settled once the source is open."""
         self._job, self._settings, self._notify, self._plan = job, settings, notify, plan
         self._graph: Graph | None = None
-        self._cancelled = False
-        self._held = ExitStack()
+        self._guidance = UNGUIDED
+        self._stopped = self._cancelled = False
 
     @property
     def frames_done(self) -> int:
@@ -104,7 +105,7 @@ class Run:
             self.config = settings.guides.configure(photo_config or settings.config)
             self.frame_count = source.info.frame_count
             paced = (settings.realtime or not job.outputs) and not source.info.live
-            guidance = settings.guides.guidance(source, options, notify, live=paced)
+            self._guidance = guidance = settings.guides.guidance(source, options, notify, live=paced)
             reopen = None if watched or paced else self._reopener(source, options)
             source = PacedSource(source) if paced else source
             self._graph = Graph(source, sinks, self.config, notify=notify, guidance=guidance, reopen=reopen)
@@ -116,8 +117,15 @@ class Run:
         graph = self._graph or self.open()
         if self._cancelled:
             graph.cancel()
-        with self._held:
-            graph.run()
+        graph.run()
+        if not (self._stopped or graph.pipe_closed):
+            finish_masks(self._guidance)
+
+    def stop(self) -> None:
+        """End in good order, once it is open: read no more, and finish the outputs."""
+        self._stopped = True
+        if self._graph:
+            self._graph.stop()
 
     def cancel(self) -> None:
         """End at once, and leave no unfinished file."""

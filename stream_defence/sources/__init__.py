@@ -8,6 +8,7 @@ source.close()
 import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -75,7 +76,7 @@ def _open_url(url: str, scheme: str, options: SourceOptions, notify: Notify) -> 
 def _open_path(path: Path, options: SourceOptions, notify: Notify) -> Source:
     from ..media.boxes import embedded_video
     from ..media.pattern import is_sequence
-    from ..media.photo.read import is_heif, is_photo
+    from ..media.photo.read import is_photo
     from .animation import AnimationSource, is_animation
     from .file.video import VideoFileSource
     from .images import ImageSource, UnreadableError
@@ -91,11 +92,8 @@ def _open_path(path: Path, options: SourceOptions, notify: Notify) -> Source:
             f"{path} is a motion photo: its video is used; for its photograph, name a picture as the output"
         )
     elif is_photo(path):
-        try:
+        with suppress(UnreadableError):  # FFmpeg gives what can be decoded
             return ImageSource(path, options, notify)
-        except UnreadableError:
-            if is_heif(path):  # of any other kind, FFmpeg gives what can be decoded
-                raise
     elif is_animation(path):
         return AnimationSource(path, notify)
     return VideoFileSource(path, options, notify)

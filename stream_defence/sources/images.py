@@ -11,7 +11,7 @@ from ..media.decode.convert import fit
 from ..media.decode.tracks import refuse_oversize
 from ..media.pattern import is_sequence, list_images
 from ..media.photo.read import CutShort, read_photo
-from ..media.protocols import Notify, StreamInfo
+from ..media.protocols import Extras, Notify, StreamInfo
 from .file.excerpt import frames_before, nothing_there
 from .options import SourceOptions
 
@@ -34,7 +34,8 @@ class ImageSource:
             raise SourceError(f"{path} holds no images" if path.is_dir() else f"no file matches {path}")
         rate = options.image_rate
         end = min(float(len(files) / rate), math.inf if options.end_seconds is None else options.end_seconds)
-        self._files = files[frames_before(options.start_seconds, rate) : frames_before(end, rate) or 1]
+        skipped = frames_before(options.start_seconds, rate)
+        self._files = files[skipped : frames_before(end, rate) or 1]
         if not self._files:
             raise nothing_there(str(path), options)
         first = next(((file, read) for file in self._files if (read := self._read(file))), None)
@@ -45,7 +46,19 @@ class ImageSource:
         height, width = first[1][0].shape[:2]
         if len(self._files) > 1:
             refuse_oversize(str(path), width, height)
-        self.info = StreamInfo(str(path), width, height, rate, len(self._files), time_base=1 / rate)
+        self.info = StreamInfo(
+            str(path),
+            width,
+            height,
+            rate,
+            len(self._files),
+            time_base=1 / rate,
+            extras=Extras(skipped_frames=skipped),
+        )
+
+    @property
+    def first_image(self) -> Image | None:
+        return next((image for image, _ in self._ready.values()), None)
 
     def frames(self) -> Iterator[Frame]:
         size = self.info.width, self.info.height

@@ -32,6 +32,10 @@ class IterableSource:
         rate = options.image_rate
         self.info = StreamInfo("images", width, height, rate, count, time_base=1 / rate)
 
+    @property
+    def first_image(self) -> Image | None:
+        return self._first
+
     def frames(self) -> Iterator[Frame]:
         image, self._first = self._first, None
         index = 0

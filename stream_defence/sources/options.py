@@ -49,3 +49,7 @@ class SourceOptions:
     @property
     def image_rate(self) -> Fraction:
         return self.stated_rate or DEFAULT_RATE
+
+
+def rate_ignored(name: str) -> str:
+    return f"{name} has timestamps of its own, so the rate is ignored"

@@ -19,7 +19,7 @@ from ..media.pipes import PIPE_BYTES, enlarge_pipe
 from ..media.protocols import Notify
 from .live.connection import Connection, Opened
 from .live.timeline import Timeline
-from .options import SourceOptions
+from .options import SourceOptions, rate_ignored
 
 
 class PipeSource:
@@ -45,7 +45,7 @@ class PipeSource:
             raise
         self.info = self._connection.info
         if options.rate and self._connection.timed:
-            notify(f"{self._name} has timestamps of its own, so the rate is ignored")
+            notify(rate_ignored(self._name))
 
     def frames(self) -> Iterator[Frame]:
         timeline = Timeline(self.info.rate, live=False)

@@ -9,10 +9,9 @@ import cv2
 import numpy as np
 import pytest
 
-from stream_defence import BackendError, Config, Restored, Status, defence
+from stream_defence import BackendError, Config, defence
 from stream_defence.bench.latency import split_latency
 from stream_defence.cli import startup
-from stream_defence.cli.progress import Tally
 from tests.cli.support import COMPILE_SECONDS, free_port, read_video, started
 
 
@@ -117,31 +116,6 @@ def test_doctor_lists_what_works_and_why_the_rest_does_not(cli, monkeypatch):
     assert code == 0
     for row in ("ok +cpu +Numba", "no +cuda +no driver", "ok +0 +Desk camera", "ok +h264"):
         assert re.search(row, out.decode())
-
-
-@pytest.mark.parametrize(
-    ("statuses", "expected"),
-    [
-        ([Status()], "1 frame .*no fence found.*too few frames"),
-        ([Status()] * 3 + [Status(reason="no_motion")], "camera did not move"),
-        ([Status(True, 0.1, 0.1, "any", "found")], r"\(10.0% guessed\)$"),
-        ([Status(reason="no_fence")] * 2 + [Status(reason="no_motion")], "say so with --assume-fence"),
-        (
-            [
-                Status(),
-                Status(True, 0.1, 0.01, "up_down", "found"),
-                Status(True, 0.2, 0.03, "up_down", "found"),
-            ],
-            r"3 frames .*removed from 2, where it covered 15.0% \(2.0% guessed\); moving the camera up",
-        ),
-    ],
-)
-def test_the_summary_says_what_happened_or_why_nothing_did(statuses, expected):
-    tally = Tally()
-    for status in statuses:
-        tally.write(Restored(None, None, 0, status), None, last=False)
-    assert re.search(expected, tally.summary())
-    assert ", 4 dropped: " in tally.summary(dropped=4)
 
 
 def test_a_slow_warm_up_is_announced_and_its_error_reaches_the_caller(monkeypatch):

@@ -128,8 +128,8 @@ def test_a_mask_lasts_for_one_stream():
 @pytest.mark.parametrize(
     ("mask", "message"),
     [
-        ("mask.png", "NumPy array, not str"),
-        (np.ones((135, 241)), "not float64"),
+        (7, "NumPy array, not int"),
+        (np.ones((135, 241), complex), "not complex128"),
         (np.zeros((135, 241), np.uint8), "nothing marked"),
         (np.full((135, 241), 255, np.uint8), "all white"),
         (np.eye(40, 30, dtype=bool), "mask is 30x40 but the frames are 241x135"),

@@ -65,6 +65,23 @@ def sample_frame_counts(path: Path, container: InputContainer) -> Counter[int] |
     return counts
 
 
+def has_true_times(container: InputContainer) -> bool:
+    """Whether each packet is one frame, and has the time at which that is shown."""
+    return bool({"mp4", "matroska"} & set(container.format.name.split(",")))
+
+
+def count_before(path: Path, track: int, seconds: float) -> int:
+    """The frames before that time, in a file that `has_true_times`. None of them is decoded."""
+    count = 0
+    with suppress(av.FFmpegError, IndexError), open_container(path) as container:
+        for packet in container.demux(container.streams[track]):
+            tick = float(packet.time_base or 0)
+            if packet.dts is not None and packet.dts * tick > seconds:
+                break
+            count += packet.pts is not None and not packet.is_discard and packet.pts * tick < seconds
+    return count
+
+
 def seek_before(container: InputContainer, video: VideoStream, seconds: float) -> None:
     """Move to a key frame at or before that time. Without an index to trust, stay at the start."""
     if _INDEXED_FORMATS & set(container.format.name.split(",")) and video.time_base:

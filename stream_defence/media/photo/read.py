@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import IO
 
 import cv2
 import numpy as np
@@ -29,6 +30,7 @@ _FORMATS = "PNG", "JPEG", "BMP", "TIFF", "WEBP", "PPM", "GIF", "AVIF"
 _PHOTO_SUFFIXES = *IMAGE_SUFFIXES, ".jpe", ".jfif", ".gif"
 _NCLX = re.compile(rb"colrnclx\0(.)\0(.)", re.DOTALL)  # an AVIF's primaries and transfer
 _HEAD_BYTES = 1 << 16
+_BRAND = slice(8, 12)
 _LIMIT = threading.RLock()
 
 
@@ -38,61 +40,51 @@ class CutShort(SourceError):
 
 def is_photo(path: Path) -> bool:
     """Whether it is one still picture. Only its header is read, and a size over the limit is refused."""
-    with suppress(*DAMAGE):
-        if is_heif(path) or path.suffix.lower() in RAW_SUFFIXES:
+    with suppress(*DAMAGE), path.open("rb") as file:
+        if _is_heif(file.read(_BRAND.stop)) or path.suffix.lower() in RAW_SUFFIXES:
             return True
         if path.suffix.lower() in _PHOTO_SUFFIXES:  # a raw MJPEG video begins as a JPEG does
-            with opened(path) as picture:
+            with opened(path, file) as picture:
                 return picture.format in ("MPO", "TIFF") or not getattr(picture, "is_animated", False)
     return False
 
 
-def is_heif(path: Path) -> bool:
-    """HEIC or AVIF, whatever its name."""
-    return _head(path)[8:12] in HEIF_BRANDS
-
-
 def read_photo(path: Path, *, keep_depth: bool = False) -> tuple[Image, Photo] | None:
-    """None if it cannot be read."""
+    """None if it cannot be read here, but FFmpeg may get something out of it."""
+    head = b""
     try:
-        head = _head(path)
         if path.suffix.lower() in RAW_SUFFIXES:
             pixels, photo = develop(path)
             photo = replace(photo, left_out=(*photo.left_out, DEPTH), deep=pixels if keep_depth else None)
             return cv2.convertScaleAbs(pixels, alpha=1 / 257), photo
-        if head[8:12] in HEIF_BRANDS and b"avif" not in head[8:40]:
-            return _read_heic(path, keep_depth)
-        with opened(path) as picture:
-            left_out = ["its further pictures"] * (getattr(picture, "n_frames", 1) > 1)
-            left_out += [DEPTH] * _is_deep(picture, head)
-            with _our_limit():
-                picture.load()
-            deep = None
-            if keep_depth and DEPTH in left_out and picture.format in ("PNG", "TIFF"):
-                deep = read_deep(
-                    path, picture.getexif().get(Base.Orientation, 1) if picture.format == "PNG" else 1
-                )
-            with suppress(*DAMAGE):  # of its EXIF data, which `read_tags` names
-                ImageOps.exif_transpose(picture, in_place=True)
-            nclx = _NCLX.search(head) if picture.format == "AVIF" else None
-            colour = ColourTags(primaries=ord(nclx[1]), transfer=ord(nclx[2])) if nclx else ColourTags()
-            return _finish(path, picture, colour, left_out, deep)
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+            if _is_heif(head) and b"avif" not in head[8:40]:
+                return _read_heic(path, keep_depth)
+            with opened(path, file) as picture:
+                return _read_opened(path, picture, head, keep_depth)
     except DAMAGE as error:
-        if "truncated" in str(error).lower():
+        if _is_heif(head) or "truncated" in str(error).lower():
             raise CutShort(f"{path} is damaged or cut short") from None
         return None
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[PIL.Image.Image]:
+def opened(path: Path, file: IO[bytes] | None = None) -> Iterator[PIL.Image.Image]:
+    """`file` is that path, if it is open already."""
     try:
         with _our_limit():
-            picture = PIL.Image.open(path, formats=_FORMATS)
+            picture = PIL.Image.open(file or path, formats=_FORMATS)
     except PIL.Image.DecompressionBombError:
         raise SourceError(f"{path} is far over the limit of {MAX_PHOTO_PIXELS // 10**6} megapixels") from None
     with picture:
         refuse_huge_photo(str(path), *picture.size)
         yield picture
+
+
+def load(picture: PIL.Image.Image) -> None:
+    with _our_limit():
+        picture.load()
 
 
 @contextmanager
@@ -106,9 +98,23 @@ def _our_limit() -> Iterator[None]:
             PIL.Image.MAX_IMAGE_PIXELS = usual
 
 
-def _head(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(_HEAD_BYTES)
+def _is_heif(head: bytes) -> bool:
+    """HEIC or AVIF, whatever its name."""
+    return head[_BRAND] in HEIF_BRANDS
+
+
+def _read_opened(path: Path, picture: PIL.Image.Image, head: bytes, keep_depth: bool) -> tuple[Image, Photo]:
+    left_out = ["its further pictures"] * (getattr(picture, "n_frames", 1) > 1)
+    left_out += [DEPTH] * _is_deep(picture, head)
+    load(picture)
+    deep = None
+    if keep_depth and DEPTH in left_out and picture.format in ("PNG", "TIFF"):
+        deep = read_deep(path, picture.getexif().get(Base.Orientation, 1) if picture.format == "PNG" else 1)
+    with suppress(*DAMAGE):  # of its EXIF data, which `read_tags` names
+        ImageOps.exif_transpose(picture, in_place=True)
+    nclx = _NCLX.search(head) if picture.format == "AVIF" else None
+    colour = ColourTags(primaries=ord(nclx[1]), transfer=ord(nclx[2])) if nclx else ColourTags()
+    return _finish(path, picture, colour, left_out, deep)
 
 
 def _is_deep(picture: PIL.Image.Image, head: bytes) -> bool:

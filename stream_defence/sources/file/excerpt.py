@@ -27,6 +27,12 @@ def expected_count(total: int | None, options: SourceOptions, rate: Fraction) ->
     return total and max(1, total - frames_before(options.start_seconds, rate))
 
 
+def skipped_frames(source: Source) -> int:
+    """How many frames come before the first that an open source gives."""
+    count = getattr(source, "count_skipped", None)
+    return count() if count else source.info.extras.skipped_frames
+
+
 def nothing_there(name: str, options: SourceOptions) -> SourceError:
     end = "on" if options.end_seconds is None else f"to {options.end_seconds:g} s"
     return SourceError(f"{name} has no frame from {options.start_seconds:g} s {end}")

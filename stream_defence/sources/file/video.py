@@ -12,8 +12,14 @@ import av
 
 from ...compute.cores import codec_threads
 from ...errors import SourceError
-from ...frame import Frame
-from ...media.decode.container import open_container, sample_frame_counts, seek_before
+from ...frame import Frame, Image
+from ...media.decode.container import (
+    count_before,
+    has_true_times,
+    open_container,
+    sample_frame_counts,
+    seek_before,
+)
 from ...media.decode.convert import FrameConverter
 from ...media.decode.deinterlace import deinterlaced
 from ...media.decode.extras import read_extras, with_boxes
@@ -21,7 +27,7 @@ from ...media.decode.timestamps import Timestamps
 from ...media.decode.tracks import frame_rate, is_timed, pick_video_stream
 from ...media.ffmpeg import fraction
 from ...media.protocols import Notify, StreamInfo
-from ..options import SourceOptions
+from ..options import SourceOptions, rate_ignored
 from .excerpt import SLACK_SECONDS, expected_count, frames_before, nothing_there
 from .reader import Reader
 
@@ -50,7 +56,7 @@ class VideoFileSource:
         self._stream = pick_video_stream(self._container, name, sample_frame_counts(path, self._container))
         self._rate = rate = frame_rate(self._stream, options.stated_rate)
         if options.rate and is_timed(self._container):
-            self._notify(f"{path} has timestamps of its own, so the rate is ignored")
+            self._notify(rate_ignored(name))
         timed = self._timed()
         first = next(timed, None)
         if first is None:
@@ -81,6 +87,16 @@ class VideoFileSource:
             ),
             span=span,
         )
+
+    @property
+    def first_image(self) -> Image | None:
+        return self._first.image if self._first else None
+
+    def count_skipped(self) -> int:
+        """The frames before an excerpt. `skipped_frames` goes by the rate, which may not be even."""
+        estimate, start = self.info.extras.skipped_frames, self.info.span[0]
+        by_packets = start > -math.inf and has_true_times(self._container)
+        return count_before(self._path, self._stream.index, start - SLACK_SECONDS) if by_packets else estimate
 
     def frames(self) -> Iterator[Frame]:
         if self._first is None or self._interrupted:

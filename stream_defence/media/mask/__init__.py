@@ -1,0 +1,1 @@
+"""Masks as people make them, read as they were meant."""

@@ -1,0 +1,123 @@
+"""A video or numbered pictures, read as a mask for each frame of another source."""
+
+from collections.abc import Generator
+from contextlib import closing
+from itertools import chain, islice
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from ..errors import Loss, SourceError, UsageError
+from ..frame import Array, Frame
+from ..media.mask.pixels import read_pixels
+from ..media.mask.series import MaskSeries
+from ..media.pattern import is_sequence, list_images
+from ..media.protocols import Notify, Source, StreamInfo
+from . import SourceOptions, open_source
+from .file.excerpt import skipped_frames
+
+NOISE_LEVELS = 4
+"""Of a video: what is this near black or white is taken for it, as compression leaves ripples in both."""
+_NEUTRAL_CHROMA = 8  # levels from grey
+
+
+class MaskFile:
+    """An iterator that reads one picture at a time. Its first is read, and so checked, when it is made."""
+
+    def __init__(
+        self,
+        path: Path,
+        name: str,
+        series: MaskSeries,
+        source: Source,
+        options: SourceOptions,
+        notify: Notify,
+    ) -> None:
+        """`source` was opened with `options`, and has the frames that are marked."""
+        self._path, self._name, self._notify = path, name, notify
+        self._info, self._options = source.info, options
+        self._given, self._ended, self._marked = 0, False, False
+        skipped = skipped_frames(source)
+        self._pictures = self._numbered(skipped) if is_sequence(path) else self._video(skipped)
+        try:
+            if (first := next(self._pictures, None)) is None:
+                raise UsageError(f"{name} has no picture for frame {skipped} or any after it")
+            self._levels = chain([series.levels(first)], map(series.levels, self._pictures))
+        except SourceError as error:
+            raise UsageError(f"{name}: {error}") from None
+
+    def __iter__(self) -> "MaskFile":
+        return self
+
+    def __next__(self) -> Array:
+        levels = next(self._levels, None)
+        if levels is None:
+            if not self._ended:
+                self._notify(f"{self._name} ends after {self._given} frames, so the rest have no mask")
+            self._ended = True
+            raise StopIteration
+        self._given += 1
+        self._marked = self._marked or bool(levels.any())
+        return levels
+
+    def finish(self) -> None:
+        """Call it once the source has been read to its end."""
+        if self._options.end_seconds is None and next(self._pictures, None) is not None:
+            self._notify(
+                f"{self._name} is longer than {self._info.name}: its first {self._given} frames were used"
+            )
+        if not self._marked:
+            self._notify(f"{self._name} marks nothing in any frame: white marks, and black does not")
+        self._pictures.close()
+
+    def _numbered(self, skipped: int) -> Generator[Array, None, None]:
+        """One that cannot be read is an error, since to skip it would put the rest out of step."""
+        if not (files := list_images(self._path)):
+            raise UsageError(f"{self._name}: no such pictures")
+        for file in files[self._start(skipped, len(files)) :]:
+            yield read_pixels(file, f"{self._name}, {file.name}")
+
+    def _video(self, skipped: int) -> Generator[Array, None, None]:
+        with closing(open_source(self._path)) as whole:
+            own = whole.info
+        start, options = self._start(skipped, own.frame_count), SourceOptions()
+        if start and own.rate == self._info.rate:  # then the times agree, even if they are uneven
+            start, options = 0, SourceOptions(start_seconds=self._options.start_seconds)
+        with closing(open_source(self._path, options=options, notify=self._pass_on_loss)) as video:
+            for frame in islice(video.frames(), start, None):
+                yield _without_padding(_video_pixels(frame), self._info)
+
+    def _start(self, skipped: int, count: int | None) -> int:
+        """A mask is of the whole source, unless it has the excerpt's length and could not be."""
+        wanted = self._info.frame_count
+        if skipped and count and wanted and abs(count - wanted) <= 1 and count < skipped + wanted:
+            self._notify(f"{self._name} is as long as the excerpt, so it is taken to begin where that does")
+            return 0
+        return skipped
+
+    def _pass_on_loss(self, notice: str) -> None:
+        if isinstance(notice, Loss):
+            self._notify(notice)
+
+
+def _video_pixels(frame: Frame) -> Array:
+    """Grey comes from the luma, because the quick conversion to BGR is a level or two too dark."""
+    planes, pixels = frame.planes, frame.image
+    if planes is None:
+        return pixels
+    scale = 1 << planes.format.depth - 8
+    tint = max(np.abs(plane.astype(np.int32) - 128 * scale).max() for plane in (planes.cb, planes.cr))
+    if tint <= _NEUTRAL_CHROMA * scale:
+        black, white = (0, 256 * scale - 1) if planes.format.colour.full_range else (16 * scale, 235 * scale)
+        levels = (np.arange(1 << planes.format.depth) - black) * 255 / (white - black)
+        pixels = levels.round().clip(0, 255).astype(np.uint8).take(planes.luma, mode="clip")
+    table = np.arange(256, dtype=np.uint8)
+    table[: NOISE_LEVELS + 1], table[255 - NOISE_LEVELS :] = 0, 255
+    return cv2.LUT(pixels, table)
+
+
+def _without_padding(pixels: Array, info: StreamInfo) -> Array:
+    """Most codecs add a row or a column to an odd size."""
+    is_padded = pixels.shape[:2] == (info.height + info.height % 2, info.width + info.width % 2)
+    return pixels[: info.height, : info.width] if is_padded else pixels

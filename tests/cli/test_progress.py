@@ -1,0 +1,64 @@
+"""The closing line."""
+
+import re
+
+import numpy as np
+import pytest
+
+from stream_defence import Config, Restored, Status
+from stream_defence.cli.progress import Tally
+from stream_defence.frame import Frame
+from stream_defence.media.protocols import StreamInfo
+
+MISSED, STILL = Status(reason="no_fence"), Status(reason="no_motion")
+GUESSING = Status(True, 0.1, 0.01, "up_down", "found")
+
+
+def tallied(statuses, *, fixed=False, live=False):
+    random = np.random.default_rng(0)
+    scene, tally = random.integers(0, 250, (48, 64, 3), np.uint8), Tally()
+    tally.start(StreamInfo("zoo", 64, 48, live=live))
+    for index, status in enumerate(statuses):
+        image = np.roll(scene, 0 if fixed else index, axis=1) + random.integers(0, 4, scene.shape, np.uint8)
+        tally.write(Restored(image, None, index, status), Frame(image, 0, 0), last=index == len(statuses) - 1)
+    return tally
+
+
+@pytest.mark.parametrize(
+    ("statuses", "expected"),
+    [
+        ([Status()], "1 frame .*no fence found.*too few frames"),
+        ([Status()] * 3 + [STILL], "camera did not move"),
+        ([Status(True, 0.1, 0.1, "any", "found")], r"\(10.0% guessed\)$"),
+        ([Status(True, 0.1, 0.2, "any", "found")], r"covered 10.0% \(10.0% guessed\)$"),
+        ([MISSED] * 2 + [STILL], "say so with --assume-fence, or mark it in `stream-defence edit`"),
+        (
+            [Status(), GUESSING, Status(True, 0.2, 0.03, "up_down", "found")],
+            r"3 frames .*removed from 2, where it covered 15.0% \(2.0% guessed\); moving the camera up",
+        ),
+    ],
+)
+def test_the_summary_says_what_happened_or_why_nothing_did(statuses, expected):
+    tally = tallied(statuses)
+    assert re.search(expected, tally.summary())
+    assert ", 4 dropped: " in tally.summary(dropped=4)
+
+
+def test_a_fixed_camera_is_not_told_to_move():
+    assert tallied([GUESSING] * 30).summary().endswith("would help")
+    assert tallied([GUESSING] * 30, fixed=True).summary().endswith("guessed)")
+    assert tallied([STILL] * 30, fixed=True).summary().endswith("for a fixed one, use --preset live")
+
+
+@pytest.mark.parametrize(
+    ("settings", "live", "ending"),
+    [
+        ({"preset": "best"}, False, "say so with --assume-fence, or mark it in `stream-defence edit`"),
+        ({"assume_fence": True}, False, "mark it in `stream-defence edit`"),
+        ({}, True, "say so with --assume-fence, or mark it with --mask"),
+        ({"preset": "paper"}, False, "use --preset live"),
+    ],
+)
+def test_after_a_miss_only_what_can_be_done_and_has_not_been_is_offered(settings, live, ending):
+    summary = tallied([MISSED] * 2, live=live).summary(config=Config(**settings))
+    assert summary.endswith(f"if there is one, {ending}")
