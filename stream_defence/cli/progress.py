@@ -8,8 +8,6 @@ from contextlib import contextmanager
 
 import cv2
 import numpy as np
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from ..config import Config
 from ..frame import Frame, Image, Restored
@@ -129,6 +127,9 @@ def progress_bar(tally: Tally, total: int | None, dropped: Callable[[], int] = l
     if is_quiet() or sys.stderr is None or not sys.stderr.isatty():
         yield
         return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
     with Progress(
         BarColumn(),
         MofNCompleteColumn(),

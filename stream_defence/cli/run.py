@@ -1,7 +1,7 @@
 """`stream-defence run`: the main job."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -14,7 +14,7 @@ from . import batch, hints
 from . import options as shared
 from .messages import notify
 from .signals import stop_on_signal
-from .startup import prepare_engine
+from .startup import import_engine, kernels_on_demand, prepare_engine
 
 if TYPE_CHECKING:
     from ..media.protocols import Sink
@@ -106,6 +106,8 @@ def run(
     )
     start_seconds, end_seconds = shared.parse_span(start, duration, end)
 
+    import_engine()
+    from ..media.pattern import is_picture
     from ..pipeline.guides import Guides
     from ..pipeline.job import Job, Run, Settings, plan_outputs
     from ..sinks import SinkOptions
@@ -141,18 +143,29 @@ def run(
         sources = list(batch.with_albums_opened(sources))
     jobs = batch.plan(sources, Job("", pictures, pofs, mattes, save_fence), sink_options.codec)
     plan = plan_outputs(jobs, settings, notify, config_file)
-    load_kernels = cache(lambda: prepare_engine(config))
+    can_wait = not (preview or realtime) and all(map(_can_wait, jobs))
+    still = all(is_picture(spec) for job in jobs for spec in job.sinks)
+    load_kernels = None if can_wait else cache(lambda: prepare_engine(config))
 
     def restore(job: Job) -> None:
         _restore(Run(job, settings, notify=notify, plan=plan), job, load_kernels, preview=preview)
 
-    if len(jobs) == 1:
-        restore(jobs[0])
-    else:
-        batch.run_all(jobs, restore)
+    with kernels_on_demand(config, still=still) if can_wait else nullcontext():
+        if len(jobs) == 1:
+            restore(jobs[0])
+        else:
+            batch.run_all(jobs, restore)
 
 
-def _restore(run: "Run", job: "Job", load_kernels: Callable[[], None], *, preview: bool) -> None:
+def _can_wait(job: "Job") -> bool:
+    """Whether nothing is lost, and nobody is kept waiting in a stream, while a kernel is compiled."""
+    from ..sinks import is_file
+    from ..sources import is_on_disk
+
+    return is_on_disk(job.source) and all(spec == "-" or is_file(spec) for spec in job.sinks)
+
+
+def _restore(run: "Run", job: "Job", load_kernels: Callable[[], None] | None, *, preview: bool) -> None:
     from ..media.encode import packer
     from ..media.pattern import IMAGE_SUFFIXES
     from .progress import Tally, progress_bar
@@ -162,9 +175,10 @@ def _restore(run: "Run", job: "Job", load_kernels: Callable[[], None], *, previe
     def prepare(undo: ExitStack) -> list["Sink"]:
         """The kernels load before the source opens, so that no frame of a live one waits for them."""
         pages = [_open_page(run, undo)] if preview else []
-        load_kernels()
-        if not all(spec.lower().endswith(IMAGE_SUFFIXES) or _is_zeromq(spec) for spec in job.sinks):
-            packer.warm_up()
+        if load_kernels:
+            load_kernels()
+            if not all(spec.lower().endswith(IMAGE_SUFFIXES) or _is_zeromq(spec) for spec in job.sinks):
+                packer.warm_up()
         return [*pages, tally]
 
     graph = run.open(prepare)

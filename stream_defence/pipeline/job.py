@@ -13,13 +13,13 @@ from pathlib import Path
 
 from ..config import Config
 from ..engine.guidance import UNGUIDED
-from ..media.pattern import is_picture, is_sequence
+from ..media.pattern import is_picture
 from ..media.protocols import Notify, Sink, Source
 from ..sinks import SinkOptions, is_file, open_sinks
 from ..sinks.fence import FenceSink
 from ..sinks.file.target import Inputs
 from ..sinks.plan import Plan
-from ..sources import SourceOptions, open_source
+from ..sources import SourceOptions, is_on_disk, open_source
 from .graph import Graph
 from .guides import Guides, finish_masks
 from .pacing import PacedSource
@@ -135,9 +135,10 @@ class Run:
 
     def _reopener(self, source: Source, options: SourceOptions) -> Callable[[], Source] | None:
         """Only a file can be read twice, and only files can wait for that."""
-        job, path = self._job, Path(self._job.source)
-        on_disk = job.source != "-" and not source.info.live and (os.path.isfile(path) or is_sequence(path))
-        wanted = not self._settings.one_pass and self.config.preset != "paper"
-        if not (wanted and on_disk and source.info.frame_count != 1 and all(map(is_file, job.sinks))):
+        job = self._job
+        wanted = (
+            not self._settings.one_pass and self.config.preset != "paper" and source.info.frame_count != 1
+        )
+        if not (wanted and is_on_disk(job.source) and all(map(is_file, job.sinks))):
             return None
         return partial(open_source, job.source, options=options)

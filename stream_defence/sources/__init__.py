@@ -14,11 +14,12 @@ from typing import TypeAlias
 
 from ..errors import UsageError
 from ..frame import Image
+from ..media.pattern import is_sequence
 from ..media.protocols import Notify, Source, ignore
 from .file.excerpt import Excerpt
 from .options import SourceOptions
 
-__all__ = ["SourceOptions", "SourceSpec", "open_source"]
+__all__ = ["SourceOptions", "SourceSpec", "is_on_disk", "open_source"]
 
 SourceSpec: TypeAlias = str | int | os.PathLike[str] | Iterable[Image]
 
@@ -41,10 +42,19 @@ def open_source(source: SourceSpec, *, options: SourceOptions = _DEFAULTS, notif
     return Excerpt(opened, options) if options.is_excerpt and not getattr(opened, "seeks", False) else opened
 
 
+def is_on_disk(spec: str) -> bool:
+    """Whether a SOURCE is a file or numbered files, which can wait, and be read twice."""
+    return spec != "-" and not _is_camera(spec) and (os.path.isfile(spec) or is_sequence(Path(spec)))
+
+
+def _is_camera(spec: str) -> bool:
+    return bool(_CAMERA.fullmatch(spec)) and not os.path.isdir(spec)
+
+
 def _open_named(spec: str, options: SourceOptions, notify: Notify) -> Source:
     if not spec:
         raise UsageError("the source's name is empty")
-    camera = _CAMERA.fullmatch(spec) and not os.path.isdir(spec)
+    camera = _is_camera(spec)
     if options.size and not camera:
         notify("a size can be asked of a camera only, so it is ignored")
     if spec == "-":
@@ -75,7 +85,6 @@ def _open_url(url: str, scheme: str, options: SourceOptions, notify: Notify) -> 
 
 def _open_path(path: Path, options: SourceOptions, notify: Notify) -> Source:
     from ..media.boxes import embedded_video
-    from ..media.pattern import is_sequence
     from ..media.photo.read import is_photo
     from .animation import AnimationSource, is_animation
     from .file.video import VideoFileSource
