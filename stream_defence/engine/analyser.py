@@ -31,7 +31,7 @@ class LiveAnalyser:
     def __init__(self, config: Config, guidance: Guidance = UNGUIDED, pool: WorkerPool = SERIAL) -> None:
         self._config, self._guidance, self._effort = config, guidance, Effort.of(config)
         scout = guidance.scan.seed if guidance.scan else None
-        self._follower = Follower(config, Models(), pool, guidance.fence, scout)
+        self._follower = Follower(config, Models.of(config), pool, guidance.fence, scout)
         self._estimates: dict[int, Estimate] = {}
         """Of the frames that are not yet due, and of the one before them."""
         self._marks: dict[int, Array | None] = {}

@@ -40,7 +40,7 @@ class FileScan:
         self._config, self._stopped = config, stopped
         self._strokes = Guidance(strokes=guidance.strokes)
         self._size = info.width, info.height
-        self._reopen, self._models = reopen, Models()
+        self._reopen, self._models = reopen, Models.of(config)
         self._ahead, self._behind = _Reader(reopen), _Reader(reopen)
         self._scout: Iterator[tuple[int, Seed | None]] | None = None
         self._scouted = -1

@@ -93,6 +93,13 @@ def test_writing_on_glass_is_found_by_its_parallax_alone():
     assert_untouched(restore(still), still)
 
 
+def test_bars_that_are_too_wide_for_the_largest_size_are_drawn_at_a_smaller_one():
+    scene = cv2.resize(rendered("no fence")[0].truth, (960, 540))
+    bars = cv2.GaussianBlur(np.uint8(255) * (np.indices((540, 960))[1] % 330 < 120), (0, 0), 4)
+    frames = [overlaid(Rendered(scene, scene, bars), bars, 45)]
+    assert removed(restore(pictures(frames), assume_fence=True), frames) > 0.7
+
+
 def test_a_fence_that_is_assumed_is_removed_whatever_its_looks(monkeypatch):
     monkeypatch.setattr(PresenceModel, "reaches", lambda *_: False)
     frames = rendered("light")[:1] * 10

@@ -13,7 +13,7 @@ from stream_defence.engine.inference import Model
 from stream_defence.engine.pof.cues import Picture
 from stream_defence.engine.pof.matte_model import MatteModel
 from stream_defence.engine.pof.presence import PresenceModel
-from stream_defence.engine.restore import inpaint_model
+from stream_defence.engine.restore import inpaint_model, retouch
 from tests.engine.footage import rendered
 from tests.rigs.support import lacking
 
@@ -75,3 +75,10 @@ def test_the_inpainting_network_goes_on_from_the_shipped_weights(train, tmp_path
         for weights in (tmp_path / "inpaint.onnx", inpaint_model.WEIGHTS)
     )
     assert 0 < np.abs(new - shipped).mean() < 0.1 * np.abs(shipped).mean()
+
+
+def test_the_retouching_network_trains_and_runs_in_the_engine(train, tmp_path):
+    assert train("retouch", 2) == ["retouch step 2"]
+    cues = np.ones((retouch.CHANNELS, 32, 48), np.float32)
+    (change,) = Model(tmp_path / "retouch.onnx", retouch.STRIDE).run(cues, ["change"])
+    assert change.shape == (5, 32, 48) and np.isfinite(change).all()

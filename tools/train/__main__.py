@@ -18,7 +18,7 @@ from .loop import Settings, train
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("network", choices=["matte", "presence", "inpaint"])
+    parser.add_argument("network", choices=["matte", "presence", "inpaint", "retouch"])
     parser.add_argument("folder", type=Path, help="for Debian's photographs, the checkpoints and the weights")
     parser.add_argument("--photos", type=Path, action="append", default=[], help="a folder of photographs")
     parser.add_argument("--no-debian", action="store_true", help="do without Debian's photographs")

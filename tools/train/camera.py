@@ -48,6 +48,28 @@ class Camera:
         grain = grain if levels.ndim == 3 else grain[..., 0]
         return cv2.addWeighted(levels, gain, grain, self._noise, 0, dtype=cv2.CV_8U)
 
+    def develop(self, pictures: Sequence[Array]) -> list[Image]:
+        """From pictures in levels. All get the same noise, and the halos and fringes of a real camera."""
+        random, side = self._random, len(pictures[0])
+        box, halo = (2 * int(spread(random, 1, 8)) + 1,) * 2, random.uniform(-0.2, 0.4) * chance(random, 0.4)
+        fringe, fringed = np.c_[np.eye(2), random.normal(0, 0.4, 2)], chance(random, 0.2)
+        shrunk = round(side / spread(random, 1.1, 2)) if chance(random, 0.2) else side
+        quality = int(random.integers(35, 80)) if chance(random, 0.2) else self._quality
+        y, x = random.integers(SIDE, size=2)
+        grain, developed = self._grain[y : y + shrunk, x : x + shrunk], []
+        for levels in pictures:
+            levels = cv2.addWeighted(levels, 1 + halo, cv2.blur(cv2.blur(levels, box), box), -halo, 0)
+            for colour, way in ((0, 0), (2, cv2.WARP_INVERSE_MAP)) if fringed else ():
+                plane = cv2.extractChannel(levels, colour)
+                levels[..., colour] = cv2.warpAffine(
+                    plane, fringe, plane.shape, None, 1 | way, cv2.BORDER_REFLECT
+                )
+            levels = cv2.resize(levels, (shrunk, shrunk), interpolation=cv2.INTER_AREA)
+            picture = cv2.addWeighted(levels, 1, grain, 0.6 * self._noise, 0, dtype=cv2.CV_8U)
+            picture = through_jpeg(picture, quality) if quality else picture
+            developed.append(cv2.resize(picture, (side, side), interpolation=cv2.INTER_CUBIC))
+        return developed
+
     def channel(self, levels: Array, channel: int, *, bled: bool) -> Array:
         """One colour. If `bled`, it is as compression leaves it, with the hue of a wire spread beside it."""
         own = cv2.extractChannel(levels, channel)

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import count
 
-import cv2
 import numpy as np
 from torch import Tensor, nn
 from torch.nn import functional
@@ -17,12 +16,13 @@ from stream_defence.engine.pof.cues import Picture
 from stream_defence.engine.pof.matte_model import MatteModel
 from stream_defence.engine.pof.unmix import unmix
 from stream_defence.engine.restore.inpaint_model import CHANNELS, inpaint_cues, plain_guess
-from stream_defence.engine.restore.surroundings import VARIANCE, interpolate
+from stream_defence.engine.restore.surroundings import interpolate
 from stream_defence.frame import Array
 
-from .drawing import Random, chance, spread
+from .drawing import Random, chance
 from .inpaint_net import InpaintNet
 from .loop import VALIDATION_SEED, Settings, forward, stack
+from .neighbour import some_shift, with_neighbour
 from .photographs import Photographs
 from .samples import Sampler
 
@@ -117,24 +117,10 @@ def _example(random: Random, planes: Array, side: int, step: int) -> tuple[Array
     own = planes[y : y + side, x : x + side]
     scene, truth = Unmixed(own[..., :3].copy(), own[..., 3].copy()), own[..., 5:8].astype(np.float32)
     if chance(random, 0.4):
-        j, i = np.rint(random.normal(0, spread(random, 1, 8), 2)).clip(-12, 12).astype(int) + (y, x)
-        scene = _with_neighbour(random, scene, truth, planes[j : j + side, i : i + side])
+        j, i = np.add(some_shift(random), (y, x))
+        scene = with_neighbour(random, scene, truth, planes[j : j + side, i : i + side])
     around, given, opacity = interpolate(scene, step), own[..., 8:].copy(), own[..., 4].copy()
     arrays = (plain_guess(around), given, opacity, *scene, truth)
     return inpaint_cues(around, given, opacity), *(
         np.atleast_3d(array).transpose(2, 0, 1) for array in arrays
-    )
-
-
-def _with_neighbour(random: Random, scene: Unmixed, truth: Array, shifted: Array) -> Unmixed:
-    """Stands in for R-TMF: another frame shows this scene, a little out of place, with the errors shifted."""
-    move = np.c_[np.eye(2), random.normal(0, spread(random, 0.1, 1), 2)]
-    seen = cv2.warpAffine(truth, move, truth.shape[:2], None, cv2.INTER_LINEAR, cv2.BORDER_REFLECT)
-    mismatch = cv2.blur(np.square(seen - truth)[..., 1], (21, 21)) * spread(random, 0.7, 3) + 6
-    ours, theirs = VARIANCE[scene.uncertainty], VARIANCE[shifted[..., 3]] + mismatch
-    share = ours**2 / (ours**2 + theirs**2) * (scene.uncertainty > SLIGHT_UNCERTAINTY)
-    image = scene.image + share[..., None] * (seen + shifted[..., :3] - shifted[..., 5:8] - scene.image)
-    least = np.minimum(ours, theirs)
-    return Unmixed(
-        cv2.convertScaleAbs(image.clip(0)), cv2.convertScaleAbs(255 * least / (least + EVEN_VARIANCE))
     )

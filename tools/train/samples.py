@@ -189,6 +189,8 @@ class Shot:
         size, wide = fence.extent.shape, (len(fence.extent) + 2 * MARGIN,) * 2
         if decoy := decoy if self._parallax > 5 or marked else None:
             scenes[0] = _with_far_fence(scenes[0], decoy.layer)
+        self.needs_parallax = fence.odd or decoy is not None
+        """One picture alone does not tell which of its layers is the fence."""
         drawn = scenes[:1] if outline is None else [*scenes, outline]
         self._world = [resize(picture, wide) for picture in drawn]
         self._large_world = None
@@ -245,6 +247,19 @@ class Shot:
         truth = cv2.convertScaleAbs(camera.sharpen(now).clip(0))
         self.last = Sample(Picture(frame, detail), references, truth, layer, extent, probe, channel)
         return self.last
+
+    def twins(self, zoom: int = 1) -> list[Image]:
+        """One frame with its fence, which `zoom` enlarges, and the same frame as it would be without."""
+        scene, layer = _behind(self._world, self._moves(self._random.uniform(-1, 1))), self._fence.layer
+        if chance(self._random, 0.3):  # a lens that is focused on the fence, where traces show most
+            scene = cv2.GaussianBlur(scene, (0, 0), spread(self._random, 0.8, 5))
+        piece = layer[: len(layer) // zoom, : len(layer) // zoom]
+        parts = (
+            self._parts
+            if zoom == 1
+            else _parts(cv2.resize(piece, layer.shape[:2], None, 0, 0, cv2.INTER_CUBIC).clip(0))
+        )
+        return self._camera.develop([self._camera.see(scene, *parts), self._camera.sharpen(scene)])
 
     def _moves(self, time: float) -> Array:
         way = self._way + self._random.normal(0, 0.1, 2)

@@ -1,12 +1,14 @@
 """Draws the fence on a key frame. It changes nothing, so it can run while later frames are tracked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
+from ...config import Config
 from ...frame import Array, Image
+from ..effort import Effort
 from ..geometry import resize
 from ..motion.tracker import Template
 from ..motion.warp import align, at_rest, compose, invert
@@ -23,8 +25,12 @@ REFERENCE_AGES = (3, 8, 16)
 
 @dataclass(frozen=True)
 class Models:
-    matte: MatteModel = field(default_factory=MatteModel)
-    presence: PresenceModel = field(default_factory=PresenceModel)
+    matte: MatteModel
+    presence: PresenceModel
+
+    @classmethod
+    def of(cls, config: Config) -> "Models":
+        return cls(MatteModel(twice=Effort.of(config).thorough), PresenceModel())
 
 
 @dataclass(frozen=True, eq=False)

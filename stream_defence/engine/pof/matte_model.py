@@ -17,6 +17,7 @@ from .matte import Matte
 
 STRIDE, COARSE = 32, 8
 """The sides of the network's input are multiples of the first. Its coarse result is smaller by the second."""
+OUTPUTS = ("fine", "coarse")
 FLOORS = (0.008, 0.03, 0.0)
 """Less opacity, and less uncertainty, than this are none: a sigmoid never reaches zero."""
 
@@ -31,8 +32,9 @@ class Detection:
 class MatteModel:
     """It is told that there is a fence, so it draws what is most like one."""
 
-    def __init__(self, weights: Path = MODELS / "matte.onnx") -> None:
-        self._model = Model(weights, STRIDE)
+    def __init__(self, weights: Path = MODELS / "matte.onnx", *, twice: bool = False) -> None:
+        """With `twice`, it also looks at each picture turned on its side, and gives the mean."""
+        self._model, self._twice = Model(weights, STRIDE), twice
 
     def detect(
         self,
@@ -42,7 +44,11 @@ class MatteModel:
         marks: Marks | None = None,
     ) -> Detection:
         """`references` are aligned on the frame's fence. `earlier` is a matte of it to improve on."""
-        fine, coarse = self._model.run(stack_cues(picture, references, earlier, marks), ["fine", "coarse"])
+        cues = stack_cues(picture, references, earlier, marks)
+        fine, coarse = self._model.run(cues, OUTPUTS)
+        if self._twice:
+            turned = self._model.run(cues.swapaxes(1, 2), OUTPUTS)
+            fine, coarse = ((a + b.swapaxes(1, 2)) / 2 for a, b in zip((fine, coarse), turned, strict=True))
         height, width = picture.image.shape[:2]
         found = interpret(fine[:, :height, :width], coarse)
         return Detection(fit_foreground(mean_of([picture.image, *references]), found.matte), found.share)

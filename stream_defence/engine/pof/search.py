@@ -29,6 +29,9 @@ WIDE_ENOUGH = 7.0
 """Pixels of wire, blur included, from which a larger size would draw it little better. That is for a frame of
 `USUAL_AREA` or more. Below that it shrinks with the root of the frame's side."""
 USUAL_AREA = 848 * 480
+OUTGROWN, LEAST_BARS = 3, 0.015
+"""Bars have outgrown the network when they covered so many times what it draws at the largest size, which is
+taken to be at least this share of the picture."""
 
 Size = tuple[int, int]
 
@@ -54,12 +57,11 @@ def by_looks(
     model: MatteModel, image: Image, candidates: Sequence[Size], detail: float, marks: Array | None = None
 ) -> Detection:
     """From the smallest size up, each improving on the last, which draws posts as well as thin wires."""
-    matte: Matte | None = None
+    mattes: list[Matte] = []
     for size in [size for size in candidates if size[0] <= image.shape[1]] or candidates:
-        matte = model.detect(
-            Picture.of(image, size), (), matte and matte.resized(size), strokes_at(marks, size)
-        ).matte
-    assert matte is not None
+        earlier = mattes[-1].resized(size) if mattes else None
+        mattes.append(model.detect(Picture.of(image, size), (), earlier, strokes_at(marks, size)).matte)
+    matte = _widest_bars(mattes) or mattes[-1]
     size = _best_size(matte, image, candidates, detail)
     return model.detect(Picture.of(image, size), (), matte.resized(size), strokes_at(marks, size))
 
@@ -102,8 +104,21 @@ def by_motion(
     return Detection(found.matte.resized(size), found.share)
 
 
+def _widest_bars(mattes: Sequence[Matte]) -> Matte | None:
+    """One of a small size, if two sizes agree on solid bars that are too wide for the largest to show."""
+    solid = [resize(matte.planes[OPACITY], mattes[0].size) > 200 for matte in mattes]
+    least = OUTGROWN * max(float((mattes[-1].planes[OPACITY] > 100).mean()), LEAST_BARS)
+    return next(
+        (m for m, a, b in zip(mattes, solid, solid[1:-1], strict=False) if (a & b).mean() > least), None
+    )
+
+
 def _best_size(matte: Matte, image: Image, candidates: Sequence[Size], detail: float) -> Size:
     """That at which the wires are `WIDE_ENOUGH`, or the nearest."""
-    wanted = WIDE_ENOUGH * detail * min(1, image.shape[0] * image.shape[1] / USUAL_AREA) ** 0.25
-    width = np.clip(matte.size[0] * wanted / (matte.wire_width() + 1e-6), candidates[0][0], candidates[-1][0])
+    wanted = WIDE_ENOUGH * min(1, image.shape[0] * image.shape[1] / USUAL_AREA) ** 0.25
+    width = matte.size[0] * wanted / (matte.wire_width() + 1e-6)
+    # More detail helps thin wires. Wide ones, or a frame that is enlarged for it, outgrow the network's view.
+    largest = min(image.shape[1], candidates[-1][0])
+    limit = max(width, largest) if 2 * width > largest else width
+    width = np.clip(min(width * detail, limit), candidates[0][0], candidates[-1][0])
     return round(width), max(MIN_SIDE, round(width * image.shape[0] / image.shape[1]))

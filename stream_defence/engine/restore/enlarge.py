@@ -80,6 +80,12 @@ def enlarge(repair: Repair, given: Image, pool: WorkerPool) -> tuple[Image, Arra
     return image, large
 
 
+def doubled(repair: Repair, given: Image, pool: WorkerPool) -> Repair:
+    """The same as a repair, which can be enlarged in its turn."""
+    image, pof = enlarge(repair, given, pool)
+    return Repair(given, image, pof, cv2.min(pof, 1) * cv2.resize(repair.lost, pof.shape[::-1]))
+
+
 @kernel
 def _repeat(before: Image, after: Image, lost: Array, given: Image, out: Image) -> None:
     for y in range(lost.shape[0]):

@@ -12,16 +12,18 @@ from ...config import Config
 from ...frame import GUESSED_UNCERTAINTY, Array, Direction, Image, Restored, Status
 from ..analysis import Estimate
 from ..effort import Effort
-from ..geometry import Geometry, halvings, resize
+from ..geometry import Geometry, halvings
 from ..motion.view import View
-from ..pof.matte import Matte
+from ..pof.matte import Matte, WarpedMatte
 from ..pof.unmix import unmix
 from ..ring import Ring, Slot
 from .alignment import choose, refine
-from .enlarge import Repair, detail_lost, enlarge, repeat
+from .enlarge import Repair, detail_lost, doubled, enlarge, repeat
 from .grain import add_grain
 from .inpaint import inpaint
 from .inpaint_model import InpaintModel
+from .patches import SceneTexture
+from .retouch import Covers, RetouchModel
 from .rtmf import plan
 from .surroundings import interpolate
 from .texture import add_texture
@@ -53,6 +55,7 @@ class _Result:
     shot: int
     estimate: Estimate
     matte: Matte
+    covers: Covers
     scene: Unmixed
     repair: Repair
     status: Status
@@ -64,6 +67,7 @@ class LiveFiller:
         self._thorough = Effort.of(config).thorough
         self._solver = basis_solver(backend)
         self._window, self._inpaint_model = Window(backend, config, pool), InpaintModel()
+        self._retouch_model, self._texture = RetouchModel() if self._thorough else None, SceneTexture()
         self._last: _Result | None = None
 
     def fill(self, ring: Ring, index: int, *, hurry: bool) -> Restored:
@@ -71,65 +75,68 @@ class LiveFiller:
         given, estimate = slot.image, slot.estimate
         self._window.advance(ring, index)
         if estimate.fence is None or estimate.view is None or slot.small is None:
+            self._texture = SceneTexture()
             pof = np.zeros(given.shape[:2], np.uint8)
             return Restored(given.copy(), pof, index, Status(reason=estimate.reason))
         if last and last.shot != slot.shot:
             self._inpaint_model.forget()
+            self._texture = SceneTexture()
+        alone = len(ring.window(index)) == 1
         if not (last and last.estimate.repeats(estimate)):
-            last = self._last = self._restore(ring, slot, hurry)
+            last = self._last = self._restore(ring, slot, hurry, textured=self._config.texture and not alone)
         self._window.remember(index, estimate.view, last.scene)
-        image, pof, lost = self._at_full_size(last, slot)
-        if self._config.texture and len(ring.window(index)) == 1:  # in a video, its patches would flicker
-            add_texture(image, np.minimum(pof, 1) * resize(lost, (given.shape[1], len(given))))
-        elif self._config.texture:
-            add_grain(image, lost)
+        image, pof = self._photograph(last, slot) if alone else self._video_frame(last, slot)
         if estimate.marks is None and (strength := _fade(ring, index)) < 1:
             image = cv2.addWeighted(image, strength, given, 1 - strength, 0)
         return Restored(
             image, pof, index, last.status, _uncertainty=last.scene.uncertainty, _matte=last.matte
         )
 
-    def _restore(self, ring: Ring, slot: Slot, hurry: bool) -> _Result:
+    def _restore(self, ring: Ring, slot: Slot, hurry: bool, *, textured: bool) -> _Result:
         given, estimate = slot.small, slot.estimate
         assert given is not None and estimate.fence and estimate.view
         geometry = Geometry.choose(slot.image.shape[1], slot.image.shape[0], self._config.detail)
         geometry = replace(geometry, frame=(given.shape[1], given.shape[0]))
         matte = estimate.matte(given, unknown=UNKNOWN_UNCERTAINTY)
         own, opacity = unmix(given, matte, self._pool)
-        pof, lost, uncertainty = (
-            cv2.max(opacity, own.uncertainty),
-            detail_lost(own.uncertainty),
-            _mean(own.uncertainty),
-        )
+        covered = own.uncertainty.copy()  # R-TMF writes over it
         scene = self._filter(own, estimate.view, ring, slot.index, geometry, hurry)
-        left = _mean(scene.uncertainty)
-        need = max(
-            np.interp(left / (uncertainty + 1e-6), SHARES_LEFT, (0, 1)),
-            np.interp(left, UNCERTAINTIES_LEFT, (0, 1)),
+        covers = Covers(opacity, covered, scene.uncertainty)
+        image = self._inpaint(
+            given, opacity, scene, estimate.fence, 0.0 if hurry else 1.0 if self._thorough else _need(covers)
         )
-        learned = 0.0 if hurry else 1.0 if self._thorough else float(need)
-        image = self._inpaint(given, opacity, scene, learned)
-        return _Result(
-            slot.index,
-            slot.shot,
-            estimate,
-            matte,
-            scene,
-            Repair(given, image, pof, lost),
-            _status(pof, scene.uncertainty, geometry),
-        )
+        repair = Repair(given, image, cv2.max(opacity, covered), detail_lost(covered))
+        status = _status(repair.pof, scene.uncertainty, geometry)
+        if self._retouch_model and not hurry:
+            repair = self._retouch_model.retouch(repair, covers)
+        if textured:
+            self._texture.add(repair.image, detail_lost(scene.uncertainty), estimate.motion, geometry)
+        return _Result(slot.index, slot.shot, estimate, matte, covers, scene, repair, status)
 
-    def _at_full_size(self, result: _Result, slot: Slot) -> tuple[Image, Array, Array]:
-        """New arrays of the picture and its PoF, and the share of detail that it lacks, at up to its size."""
+    def _video_frame(self, result: _Result, slot: Slot) -> tuple[Image, Array]:
+        """New arrays of the picture and its PoF."""
         repair = result.repair
         if repair.given.shape == slot.image.shape:
             image = repair.image.copy() if result.index == slot.index else repeat(repair, slot.image)
-            return image, repair.pof.copy(), detail_lost(result.scene.uncertainty)
+            return image, repair.pof.copy()
         if len(slot.image) >= 4 * len(repair.given):
             for level in halvings(slot.image, self._config.detail)[-2:0:-1]:
-                image, pof = enlarge(repair, level, self._pool)
-                repair = Repair(level, image, pof, cv2.min(pof, 1) * cv2.resize(repair.lost, pof.shape[::-1]))
-        return *enlarge(repair, slot.image, self._pool), repair.lost
+                repair = doubled(repair, level, self._pool)
+        image, pof = enlarge(repair, slot.image, self._pool)
+        if self._config.texture:
+            add_grain(image, repair.lost)
+        return image, pof
+
+    def _photograph(self, result: _Result, slot: Slot) -> tuple[Image, Array]:
+        """The same for a frame that has no others, which is retouched at each size."""
+        repair = result.repair
+        for level in halvings(slot.image, self._config.detail)[-2::-1]:
+            repair = doubled(repair, level, self._pool)
+            if self._retouch_model:
+                repair = self._retouch_model.retouch(repair, result.covers)
+        if self._config.texture:
+            add_texture(repair.image, repair.lost)
+        return repair.image, repair.pof
 
     def _filter(
         self, own: Unmixed, view: View, ring: Ring, index: int, geometry: Geometry, hurry: bool
@@ -145,13 +152,23 @@ class LiveFiller:
             self._window.hold(ring[neighbour.index])
         return self._backend.fuse(plan(own, view, aligned, geometry, self._solver))
 
-    def _inpaint(self, given: Image, opacity: Array, scene: Unmixed, learned: float) -> Image:
-        step = 1
+    def _inpaint(
+        self, given: Image, opacity: Array, scene: Unmixed, fence: WarpedMatte, learned: float
+    ) -> Image:
+        # A matte is drawn smaller the wider its wires are, and the guess then has to see further too.
+        step = 1 << max(0, int(np.log2(1.05 * given.shape[1] / fence.layers[0].matte.size[0])))
         while scene.uncertainty.size > step**2 * GUESS_AREA * self._config.detail**4 / (1 if learned else 4):
             step *= 2
         guess = self._inpaint_model.guess(interpolate(scene, step), given, opacity, learned)
         slight = PLAIN_UNCERTAINTY + learned * (SLIGHT_UNCERTAINTY - PLAIN_UNCERTAINTY)
         return inpaint(given, opacity, scene, guess, step, slight, self._pool)
+
+
+def _need(covers: Covers) -> float:
+    """Of the inpainting network, from 0 to 1."""
+    left = _mean(covers.left)
+    share = left / (_mean(covers.uncertainty) + 1e-6)
+    return float(max(np.interp(share, SHARES_LEFT, (0, 1)), np.interp(left, UNCERTAINTIES_LEFT, (0, 1))))
 
 
 def _mean(plane: Array) -> float:

@@ -29,7 +29,7 @@ HOLE_COST = 3000.0
 def add_texture(image: Image, lost: Array) -> None:
     """In place. `lost` is uint8 of the same size: the share of each pixel's detail that is missing."""
     height, width = lost.shape
-    wide = _hole_width(lost)
+    wide = hole_width(lost)
     zoom = max(1, round(wide / STEP), int(np.ceil((lost.size / GUIDE_AREA) ** 0.5)))
     step = STEP * zoom
     if not wide or min(height, width) < 4 * step:
@@ -52,11 +52,18 @@ def add_texture(image: Image, lost: Array) -> None:
         image[rows] = cv2.add(image[rows], change, dtype=cv2.CV_8U)
 
 
+def spiral(count: int, near: int, far: int) -> Array:
+    """(count, 2): offsets (y, x) that the golden angle spreads evenly around, from near to far."""
+    turns = np.arange(count)
+    points = (near + (far - near) * turns / count) * np.exp(2.39996j * turns)
+    return np.rint(np.c_[points.imag, points.real]).astype(np.intp)
+
+
 def _shrink(plane: Array, size: tuple[int, int]) -> Array:
     return cv2.resize(plane, size, interpolation=cv2.INTER_AREA).astype(f32)
 
 
-def _hole_width(lost: Array) -> float:
+def hole_width(lost: Array) -> float:
     """In pixels, on average: twice their area over their outline."""
     outline = cv2.norm(lost[:, 1:], lost[:, :-1], cv2.NORM_L1) + cv2.norm(lost[1:], lost[:-1], cv2.NORM_L1)
     return 2.5 * cv2.sumElems(lost)[0] / (outline + 1)
@@ -78,9 +85,7 @@ def _best_sources(guide: Array, holes: Array) -> Array:
     others = cv2.copyMakeBorder(guide, *reach, cv2.BORDER_REPLICATE)
     blocked = np.pad(holes * f32(HOLE_COST / 255), REACH, constant_values=np.inf)
     best, offsets = np.full((rows - 1, columns - 1), np.inf, f32), np.zeros((rows - 1, columns - 1, 2), int)
-    turns = np.arange(OFFSETS)
-    spiral = (STEP + (REACH - STEP) * turns / OFFSETS) * np.exp(2.39996j * turns)  # by the golden angle
-    for y, x in np.rint(np.c_[spiral.imag, spiral.real]).astype(int):
+    for y, x in spiral(OFFSETS, STEP, REACH):
         there = np.s_[REACH + y : REACH + y + height, REACH + x : REACH + x + width]
         apart = cv2.subtract(guide, others[there])
         cost: Array = cv2.transform(apart * apart, np.ones((1, 4), f32)) + blocked[there]

@@ -1,0 +1,240 @@
+"""Texture for what was inpainted in a video: patches of detail that ride on the scene.
+
+Each is copied once, from the clear place nearby that is most like its own, and is then moved by the scene's
+flow. So it can neither flicker nor crawl. It fades out when the scene under it changes, or comes into view.
+"""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ...compute.jit import kernel
+from ...compute.simd import load_patch, splat, total
+from ...frame import Array, Image
+from ..geometry import Geometry, resize
+from ..motion.grids import between
+from .texture import hole_width, spiral
+
+f32 = np.float32
+
+SQUARES = 4
+"""Pixels of the guide in the side of a patch. New patches lie half of that apart."""
+ZOOMS = (2, 4, 8, 16)
+"""Pixels of the frame in one of the guide. The nearest to half of the holes' width is taken."""
+HOLES = 3
+"""The guide's plane after its BGR levels."""
+HOLE_LEVEL, HOLE_COST = 16.0, 12.0
+"""Of that plane: the mean under a patch from which it is needed, and what a level costs in a source."""
+CHANGED_LEVELS = 14.0
+"""The root mean square by which the guide under a patch may change before that fades out."""
+FADE = 0.2
+"""Of a patch's strength, in one frame."""
+
+_OFFSETS = spiral(72, 2, 18)
+
+
+class _Patches(NamedTuple):
+    """Each has one row for each patch, and is float32."""
+
+    places: Array
+    """(n, 2): x and y of its corner, in pixels of the frame."""
+    strengths: Array
+    guides: Array
+    """(n, 3, SQUARES, SQUARES): what lay under it when it was made."""
+    details: Array
+    """(n, side + 1, side + 1): grey levels to add."""
+
+
+class SceneTexture:
+    """Is shown the restored frames of one shot in turn."""
+
+    def __init__(self) -> None:
+        self._zoom, self._patches = 0, _none(0, 0)
+
+    def add(self, image: Image, lost: Array, motion: Array, geometry: Geometry) -> None:
+        """In place. `lost` is as in `add_texture`, and `motion` leads to the frame that was shown before."""
+        if first := not len(self._patches.places):
+            if not (wide := hole_width(lost[::2, ::2]) * 2):
+                return
+            self._zoom = min(ZOOMS, key=lambda zoom: abs(np.log(2 * zoom / wide)))
+            self._patches = _none(0, self._zoom)
+        zoom, patches = self._zoom, self._patches
+        size = lost.shape[1] // zoom, len(lost) // zoom
+        if min(size) < 2 * SQUARES:
+            return
+        whole = np.s_[: size[1] * zoom, : size[0] * zoom]
+        guide = np.stack([*cv2.split(resize(image[whole], size)), resize(lost[whole], size)]).astype(f32)
+        _move(
+            patches.places, motion, np.array([*geometry.to_cells, *geometry.scale], f32), SQUARES * zoom / 2
+        )
+        wanted = _judge(guide, zoom, patches.places, patches.strengths, patches.guides)
+        new = _none(len(wanted), zoom)
+        new.places[:], new.strengths[:] = wanted * zoom, 1 if first else FADE
+        _copy(guide, image, lost, zoom, _OFFSETS, wanted, new.guides, new.details)
+        if len(wanted) or not patches.strengths.all():
+            alive = patches.strengths > 0
+            patches = _Patches(
+                *(np.concatenate([old[alive], more]) for old, more in zip(patches, new, strict=True))
+            )
+        self._patches = patches
+        _draw(
+            patches.places, patches.strengths, patches.details, np.argsort(patches.places[:, 1]), lost, image
+        )
+
+
+def _none(count: int, zoom: int) -> _Patches:
+    side = SQUARES * zoom + 1
+    return _Patches(
+        *(np.empty((count, *shape), f32) for shape in ((2,), (), (3, SQUARES, SQUARES), (side, side)))
+    )
+
+
+@kernel
+def _move(places: Array, motion: Array, mapping: Array, half: float) -> None:
+    for n in range(len(places)):
+        x, y = places[n, 0] + f32(half), places[n, 1] + f32(half)
+        u, v = between(motion, mapping[0] * x + mapping[1], mapping[2] * y + mapping[3])
+        places[n, 0] -= u / mapping[4]
+        places[n, 1] -= v / mapping[5]
+
+
+@kernel
+def _judge(guide: Array, zoom: int, places: Array, strengths: Array, guides: Array) -> Array:
+    """Fades each patch in or out. Gives the corners (x, y), in the guide, of holes that none will cover."""
+    _, height, width = guide.shape
+    plane, step = height * width, SQUARES // 2
+    near = np.zeros((height // step + 2, width // step + 2), np.uint8)
+    crowd = np.zeros_like(near)
+    for n in range(len(places)):
+        x, y = places[n, 0] / zoom, places[n, 1] / zoom
+        stays = -1 < x < width - SQUARES + 1 and -1 < y < height - SQUARES + 1
+        if stays:
+            x, y = min(max(x, 0), width - SQUARES - 1e-3), min(max(y, 0), height - SQUARES - 1e-3)
+            at, s, t, apart = int(y) * width + int(x), f32(x - int(x)), f32(y - int(y)), splat(0)
+            for c in range(3):
+                a, b = load_patch(guide, c * plane + at, width), load_patch(guide, c * plane + at + 1, width)
+                d = load_patch(guide, c * plane + at + width, width)
+                change = a + (b - a) * s + (d - a) * t - load_patch(guides, (3 * n + c) * SQUARES**2, SQUARES)
+                apart += change * change
+            row, column = int(y / step + 0.5), int(x / step + 0.5)
+            needed = total(load_patch(guide, HOLES * plane + at, width)) > HOLE_LEVEL / 4 * SQUARES**2
+            stays = needed and crowd[row, column] < 2 and total(apart) < 3 * (SQUARES * CHANGED_LEVELS) ** 2
+            if stays:
+                crowd[row, column] += 1
+                near[
+                    int(y / step + 0.25) : int(y / step + 1.75), int(x / step + 0.25) : int(x / step + 1.75)
+                ] = 1
+        strengths[n] = min(strengths[n] + FADE, 1) if stays else max(strengths[n] - FADE * 1.001, 0)
+    wanted, count = np.empty((near.size, 2), np.intp), 0
+    for top in range(0, height - SQUARES + 1, step):
+        for left in range(0, width - SQUARES + 1, step):
+            holes = total(load_patch(guide, HOLES * plane + top * width + left, width))
+            if holes > HOLE_LEVEL * SQUARES**2 and not near[top // step, left // step]:
+                wanted[count, 0], wanted[count, 1], count = left, top, count + 1
+    return wanted[:count]
+
+
+@kernel
+def _copy(
+    guide: Array,
+    image: Image,
+    lost: Array,
+    zoom: int,
+    offsets: Array,
+    corners: Array,
+    guides: Array,
+    details: Array,
+) -> None:
+    """Fills in the new patches. Each brings no more detail than its holes lack against what is beside."""
+    _, height, width = guide.shape
+    plane, side = height * width, SQUARES * zoom
+    own = np.empty((side + 1, side + 1), f32)
+    for n in range(len(corners)):
+        left, top = corners[n]
+        guides[n] = guide[:3, top : top + SQUARES, left : left + SQUARES]
+        best, source = np.inf, (left, top)
+        for down, across in offsets:
+            x, y = left + across, top + down
+            if 0 <= x <= width - SQUARES and 0 <= y <= height - SQUARES:
+                costs = load_patch(guide, HOLES * plane + y * width + x, width) * f32(HOLE_COST)
+                for c in range(3):
+                    apart = load_patch(guide, c * plane + y * width + x, width)
+                    apart -= load_patch(guides, (3 * n + c) * SQUARES**2, SQUARES)
+                    costs += apart * apart
+                if total(costs) < best:
+                    best, source = total(costs), (x, y)
+        theirs, _ = _detail(guide, image, lost, zoom, source[0], source[1], details[n])
+        beside, inside = _detail(guide, image, lost, zoom, left, top, own)
+        wanted = max(min(theirs, 1.5 * beside if beside >= 0 else theirs) - inside, 0)
+        gain, limit = f32(np.sqrt(wanted / (abs(theirs) + 1e-3))), f32(2.2 * np.sqrt(wanted))
+        for y in range(side + 1):
+            for x in range(side + 1):
+                details[n, y, x] = min(max(details[n, y, x] * gain, -limit), limit)
+
+
+@kernel
+def _detail(
+    guide: Array, image: Image, lost: Array, zoom: int, left: int, top: int, out: Array
+) -> tuple[float, float]:
+    """A patch's green less the guide's. Gives its mean square where clear, or -1, and where lost."""
+    (_, height, width), side = guide.shape, len(out) - 1
+    clear = clear_squares = hidden = hidden_squares = f32(0)
+    for j in range(side + 1):
+        y = min(top * zoom + j, len(lost) - 1)
+        v = min(max((f32(y) + f32(0.5)) / f32(zoom) - f32(0.5), f32(0)), f32(height - 1.001))
+        above, below, t = guide[1, int(v)], guide[1, int(v) + 1], v - f32(int(v))
+        for i in range(side + 1):
+            x = min(left * zoom + i, lost.shape[1] - 1)
+            u = min(max((f32(x) + f32(0.5)) * f32(1 / zoom) - f32(0.5), f32(0)), f32(width - 1.001))
+            k = int(u)
+            a, b = above[k] + (below[k] - above[k]) * t, above[k + 1] + (below[k + 1] - above[k + 1]) * t
+            out[j, i] = level = f32(image[y, x, 1]) - a - (b - a) * (u - f32(k))
+            share = f32(lost[y, x]) * f32(1 / 255)
+            clear, clear_squares = clear + 1 - share, clear_squares + (1 - share) * level * level
+            hidden, hidden_squares = hidden + share, hidden_squares + share * level * level
+    return float(clear_squares / clear) if clear > side else -1.0, float(hidden_squares / (hidden + 1))
+
+
+@kernel
+def _draw(
+    places: Array, strengths: Array, details: Array, from_top: Array, lost: Array, image: Image
+) -> None:
+    """Patches fade into each other, with weights whose squares add up to at most 1.
+
+    Only as many rows as a patch has are summed at a time, which keeps the sums in the processor's cache.
+    """
+    (height, width), side = lost.shape, details.shape[1] - 1
+    sums = np.zeros((2, side, width + 2 * side), f32)
+    fade = np.sin((np.arange(side) + 0.5) * np.pi / side).astype(f32)
+    done = 0
+    for turn in range(len(from_top) + 1):
+        n = from_top[turn] if turn < len(from_top) else -1
+        top = int(np.ceil(places[n, 1])) if n >= 0 else height
+        while done < min(top, height):
+            levels, squares, row = sums[0, done % side, side:], sums[1, done % side, side:], lost[done]
+            for x in range(width):
+                if row[x] and squares[x]:
+                    level = levels[x] * f32(row[x]) * f32(1 / 255) / np.sqrt(max(squares[x], f32(1))) + f32(
+                        0.5
+                    )
+                    for c in range(3):
+                        image[done, x, c] = min(max(f32(image[done, x, c]) + level, f32(0)), f32(255))
+            sums[:, done % side] = 0
+            done += 1
+        left = int(np.ceil(places[n, 0])) if n >= 0 else -side
+        if -side < left < width and top < height:
+            s, t = f32(left - places[n, 0]), f32(top - places[n, 1])
+            for j in range(max(0, -top), side):
+                levels, squares = (
+                    sums[0, (top + j) % side, left + side :],
+                    sums[1, (top + j) % side, left + side :],
+                )
+                upper, lower, down = details[n, j], details[n, j + 1], fade[j] * strengths[n]
+                for i in range(side):
+                    a, b = (
+                        upper[i] + (lower[i] - upper[i]) * t,
+                        upper[i + 1] + (lower[i + 1] - upper[i + 1]) * t,
+                    )
+                    levels[i] += (a + (b - a) * s) * fade[i] * down
+                    squares[i] += (fade[i] * down) ** 2
