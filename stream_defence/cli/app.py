@@ -11,6 +11,7 @@ from ..errors import UsageError
 from .bench import bench
 from .demo import demo
 from .doctor import doctor
+from .edit import edit
 from .hints import without_a_command
 from .messages import report_error, set_quiet, why
 from .preview import preview
@@ -23,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # Rich's help takes longer to import than all the rest.
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-_COMMANDS = demo, run, preview, receive, bench, doctor
+_COMMANDS = demo, run, edit, preview, receive, bench, doctor
 for command in _COMMANDS:
     app.command()(command)
 

@@ -1,0 +1,53 @@
+"""One file that is open in the editor."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from ...errors import DefenceError, SourceError
+from ...media.decode.container import open_container
+from .footage import Footage, FrameCache
+from .marks import History
+
+_LISTS = {"concat", "dash", "hls", "imf", "sdp"}
+"""FFmpeg's formats that only name other files. A dropped one could show what else is on this machine."""
+
+
+class Item:
+    def __init__(
+        self,
+        id: str,
+        path: Path,
+        dropped_as: str | None,
+        marks: Path,
+        cache: FrameCache,
+        changed: Callable[[], None],
+    ) -> None:
+        """`dropped_as` is the name of a file that the page has sent, and `path` is then a temporary copy."""
+        self.id, self.path, self._changed = id, path, changed
+        self.name = path.name if dropped_as is None else dropped_as
+        self.is_dropped = dropped_as is not None
+        self.notices: list[str] = []
+        try:
+            if self.is_dropped and _is_list(path):
+                raise SourceError(f"{path} is a list of other files: drop those instead")
+            self.footage = Footage(path, cache, self.notify)
+        except DefenceError as error:
+            raise SourceError(self.reworded(str(error)) if self.is_dropped else str(error)) from None
+        self.history = History(marks / f"{id}.json", self.footage.size, self.notify)
+
+    def notify(self, notice: str) -> None:
+        if (notice := self.reworded(notice)) not in self.notices:
+            self.notices.append(notice)
+            self._changed()
+
+    def reworded(self, message: str) -> str:
+        """With the name that the user knows the file by."""
+        return message.replace(str(self.path), self.name)
+
+
+def _is_list(path: Path) -> bool:
+    try:
+        with open_container(path) as container:
+            return container.format.name in _LISTS
+    except SourceError:
+        return False

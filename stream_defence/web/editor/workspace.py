@@ -1,0 +1,125 @@
+"""All that is open in the editor, and what the page can do with it."""
+
+import secrets
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ...errors import UsageError
+from ...media.marks_file import parse_stroke
+from .footage import FrameCache
+from .item import Item
+from .marks import identify, marks_folder
+from .naming import command
+from .saver import Saver
+from .viewer import Viewer
+
+
+class Workspace:
+    """Safe from any thread. Results go into `folder`."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.absolute()
+        self.on_change: Callable[[], None] = lambda: None
+        """Called, from any thread, when `state` has something new."""
+        self._temporary = tempfile.TemporaryDirectory(prefix="stream-defence-", ignore_cleanup_errors=True)
+        self.scratch = Path(self._temporary.name)
+        self.items: dict[str, Item] = {}
+        self.viewer = Viewer(self.scratch, self._changed)
+        self.saver = Saver(self.folder, self.scratch, self._changed)
+        self._cache = FrameCache()
+        self._opening = threading.Lock()
+
+    def place_for_copy(self, name: str) -> Path:
+        """Where a dropped file goes. Only a plain suffix is taken from its name."""
+        suffix = name.rpartition(".")[2]
+        plain = "." in name and suffix.isascii() and suffix.isalnum() and len(suffix) <= 8
+        return self.scratch / (f"dropped-{secrets.token_hex(8)}" + f".{suffix}" * plain)
+
+    def open(self, path: Path, dropped_as: str | None = None) -> Item:
+        """A file that is open already, under whatever name, is not opened again."""
+        with self._opening:
+            id = identify(path)
+            if id not in self.items:
+                item = Item(id, path.absolute(), dropped_as, marks_folder(), self._cache, self._changed)
+                self.items = self.items | {id: item}
+                self._changed()
+            return self.items[id]
+
+    def perform(self, item: Item, action: object, value: object) -> None:
+        match action, value:
+            case "look", int(frame) if 0 <= frame < len(item.footage.bookmarks):
+                self.viewer.look(item, frame)
+            case "save", None:
+                self.saver.save(item)
+            case "cancel", None:
+                self.saver.cancel(item)
+            case "close", None:
+                self._close_item(item)
+            case _:
+                self._mark(item, action, value)
+                self.viewer.refresh(item)
+        self._changed()
+
+    def state(self) -> dict[str, Any]:
+        items = [self._state_of(item) for item in self.items.values()]
+        return {"folder": str(self.folder), "items": items, "view": self.viewer.state()}
+
+    def close(self) -> list[Item]:
+        """Gives those whose saving was cut short."""
+        unsaved = self.saver.close()
+        self.viewer.close()
+        for item in self.items.values():
+            item.footage.close()
+        self._temporary.cleanup()
+        return unsaved
+
+    def _changed(self) -> None:
+        self.on_change()
+
+    def _mark(self, item: Item, action: object, value: object) -> None:
+        match action, value:
+            case "stroke", _:
+                stroke = parse_stroke(value, item.footage.size)
+                if item.footage.all_counted and stroke.frame >= item.footage.frame_count:
+                    raise UsageError(f"{item.name} has no frame {stroke.frame}")
+                item.history.add(stroke)
+            case "assume", bool(assumed):
+                item.history.assume_fence(assumed)
+            case "undo" | "redo" | "clear" as step, None:
+                getattr(item.history, step)()
+            case _:
+                raise UsageError(f"the editor cannot do {action!r:.40} with {value!r:.40}")
+
+    def _close_item(self, item: Item) -> None:
+        if (save := self.saver.latest(item)) and save.is_pending:
+            raise UsageError(f"{item.name} is being saved: wait for that, or cancel it")
+        with self._opening:
+            self.items = {id: other for id, other in self.items.items() if other is not item}
+        self.viewer.forget(item)
+        item.footage.close()
+        if item.is_dropped:
+            with suppress(OSError):
+                item.path.unlink()
+
+    def _state_of(self, item: Item) -> dict[str, Any]:
+        footage, history, save = item.footage, item.history, self.saver.latest(item)
+        return {
+            "id": item.id,
+            "name": item.name,
+            "dropped": item.is_dropped,
+            "photo": footage.is_photo,
+            "size": footage.size,
+            "frames": footage.frame_count,
+            "counted": len(footage.bookmarks),
+            "key": history.now.key,
+            "assume_fence": history.now.marks.assume_fence,
+            "can_undo": history.can_undo,
+            "can_redo": history.can_redo,
+            "command": command(item, self.folder),
+            "notices": item.notices,
+            "save": save and save.state(),
+        }

@@ -1,0 +1,51 @@
+// The connection to the server: its state as that changes, and orders, which are sent one at a time.
+
+import { $, warn } from "./dom.js";
+
+const RETRY_MS = 1000;
+const KEEPALIVE_BYTES = 60000; // a request of up to 64 KiB can outlast its tab
+
+const pause = () => new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+
+let onState = () => {};
+let queue = Promise.resolve();
+let unsent = 0;
+
+export const isIdle = () => unsent === 0;
+
+export async function follow(listener) {
+  onState = listener;
+  for (let seen = ""; ; ) {
+    const state = await fetch(`state?seen=${seen}`).then((answer) => answer.json()).catch(() => null);
+    $("offline").hidden = state !== null;
+    seen = state?.revision ?? "";
+    if (state) onState(state);
+    else await pause();
+  }
+}
+
+// Resolves to whether it was done. While the server is away it is tried again, so that no stroke is lost.
+export function order(id, action, value = null) {
+  const body = JSON.stringify({ action, value });
+  const request = { method: "POST", headers: { "Content-Type": "application/json" }, body, keepalive: body.length < KEEPALIVE_BYTES };
+  unsent += 1;
+  const answered = queue.then(() => send(`items/${id}`, request));
+  queue = answered;
+  return answered.then(({ ok, text }) => {
+    unsent -= 1;
+    if (ok) onState(JSON.parse(text));
+    else warn(text);
+    return ok;
+  });
+}
+
+async function send(url, request) {
+  for (;;) {
+    try {
+      const answer = await fetch(url, request);
+      return { ok: answer.ok, text: await answer.text() };
+    } catch {
+      await pause();
+    }
+  }
+}

@@ -1,0 +1,221 @@
+"""The editor's page in headless Chromium."""
+
+import re
+import shlex
+import signal
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import cv2
+import numpy as np
+import PIL.Image
+import pytest
+from playwright.sync_api import expect
+
+from stream_defence.cli.app import execute
+from stream_defence.synthetic import Clip, ClipSpec
+from tests.cli.support import started
+from tests.rigs.support import COMPILE_SECONDS, X264, encode, number_of, until
+from tests.web.editor.support import decode
+
+NAME = '<img src=x onerror="document.title=1"> ' + "and a very long name " * 6 + ".png"
+DROP = """files => {
+  const dataTransfer = new DataTransfer();
+  for (const [name, bytes] of files) dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+}"""
+
+
+def drop(page, files):
+    page.evaluate(DROP, [[name, list(content)] for name, content in files.items()])
+
+
+def ready(page):
+    expect(page.locator("#stage")).to_have_attribute("aria-busy", "false")
+
+
+def at(page, x, y):
+    """Where on the screen these shares of the picture's width and height are."""
+    box = page.locator("#before").bounding_box()
+    return box["x"] + x * box["width"], box["y"] + y * box["height"]
+
+
+def drag(page, start, end):
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=2)
+    page.mouse.up()
+
+
+def on_screen(page):
+    return decode(page.screenshot(clip=page.locator("#before").bounding_box()))
+
+
+def strokes(page, editor, count):
+    expect(page.locator("#marks path")).to_have_count(count)
+    until(lambda: len(editor.strokes(editor.ids[0])) == count)
+    return editor.strokes(editor.ids[0])
+
+
+def test_from_drop_to_saved_file(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("stream_defence.cli.run.prepare_engine", lambda config: None)
+    frame = next(iter(Clip(ClipSpec(width=160, height=96, frames=1))))
+    exif = PIL.Image.Exif()
+    exif[0x010F] = "A camera"
+    PIL.Image.fromarray(frame.image[..., ::-1]).save("zoo.png", exif=exif)
+    with started("edit", "--no-browser", "--port", 0, text=True) as process:
+        page.goto(next(line.split()[-1] for line in process.stderr if line.startswith("editor at")))
+        expect(page.locator("#welcome")).to_contain_text("Up to 4 GB")
+        drop(page, {"notes.doc": b"words", "zoo.png": Path("zoo.png").read_bytes()})
+        expect(page.get_by_role("alert").first).to_contain_text("notes.doc is not a video")
+        page.get_by_role("button", name="OK", exact=True).click()
+        ready(page)
+        page.get_by_role("switch", name="There is a fence").check()
+        page.get_by_role("radiogroup").get_by_text("Leave alone").click()
+        page.get_by_label("Brush size").fill("120")
+        drag(page, at(page, 0.2, 0.02), at(page, 0.2, 0.98))
+        expect(page.locator("#quality")).to_have_text("As it will be saved", timeout=COMPILE_SECONDS * 1000)
+        command = page.locator("#command").text_content()
+        page.get_by_role("button", name="Save", exact=True).click()
+        expect(page.locator("#outcome")).to_have_text(f"Saved as zoo-defenced.png in {tmp_path / 'defenced'}")
+        with page.expect_download() as download:
+            page.get_by_role("link", name="Download").click()
+        assert download.value.suggested_filename == "zoo-defenced.png"
+        saved = Path(download.value.path()).read_bytes()
+
+        page.keyboard.press("c")
+        shown = []
+        for key in ("End", "Home"):
+            page.get_by_role("slider", name="Wipe").press(key)
+            shown.append(cv2.resize(on_screen(page), (160, 96), interpolation=cv2.INTER_AREA)[20:75, 70:150])
+        process.send_signal(signal.SIGINT)
+        assert process.wait(COMPILE_SECONDS) == 130
+        expect(page.locator("#offline")).to_be_visible()
+
+    result = decode(saved)
+    assert (result[:, 26:38] == frame.image[:, 26:38]).all()
+    errors = [
+        [cv2.absdiff(side, true[20:75, 70:150]).mean() for true in (frame.image, result)] for side in shown
+    ]
+    assert errors[0][0] < errors[0][1] and errors[1][1] < errors[1][0]
+    with PIL.Image.open("defenced/zoo-defenced.png") as picture:
+        assert picture.getexif()[0x010F] == "A camera"
+    Path("defenced/zoo-defenced.png").unlink()
+    assert execute(shlex.split(command)[1:]) == 0
+    assert Path("defenced/zoo-defenced.png").read_bytes() == saved
+
+
+@pytest.fixture
+def editor(start, tmp_path, page, monkeypatch):
+    """With a photograph of 1600 by 1200 pixels on show."""
+    monkeypatch.setattr("stream_defence.web.editor.render.QUICK_PHOTO_AREA", 400)
+    cv2.imwrite(str(tmp_path / "plain.png"), np.full((1200, 1600, 3), 90, np.uint8))
+    editor = start((tmp_path / "plain.png").rename(tmp_path / NAME))
+    page.goto(editor.url)
+    ready(page)
+    return editor
+
+
+def test_zoomed_and_moved_strokes_land_under_the_pointer_and_outlast_the_tab(page, editor):
+    page.get_by_role("button", name="100%").click()
+    before = page.locator("#before").bounding_box()
+    drag(page, (400, 300), (440, 330))
+    after = page.locator("#before").bounding_box()
+    assert (after["width"], after["x"] - before["x"], after["y"] - before["y"]) == (1600, 40, 30)
+    page.keyboard.press("f")
+    drag(page, at(page, 0.4, 0.45), at(page, 0.55, 0.5))
+    (stroke,) = strokes(page, editor, 1)
+    assert (stroke["brush"], stroke["width"]) == ("fence", 16)
+    assert np.allclose([stroke["points"][0], stroke["points"][-1]], [[640, 540], [880, 600]], atol=1)
+
+    held = at(page, 0.55, 0.5)
+    page.mouse.wheel(0, -200)
+    expect(page.locator("#zoom-level")).to_have_text("165%")
+    assert np.allclose(at(page, 0.55, 0.5), held, atol=2)
+    page.reload()
+    strokes(page, editor, 1)
+    page.get_by_role("button", name="Undo").click()
+    strokes(page, editor, 0)
+
+
+def test_painting_undoing_and_redoing_by_keyboard(page, editor):
+    page.get_by_role("application").focus()
+    for key in (
+        "1",
+        "l",
+        "]",
+        "Enter",
+        "ArrowDown",
+        "Escape",
+        "Enter",
+        "Shift+ArrowRight",
+        "ArrowUp",
+        "Enter",
+    ):
+        page.keyboard.press(key)
+    (stroke,) = strokes(page, editor, 1)
+    assert (stroke["brush"], stroke["points"]) == ("keep", [[800, 608], [840, 608], [840, 600]])
+    assert stroke["width"] > 16
+    page.keyboard.press("Control+z")
+    strokes(page, editor, 0)
+    expect(page.get_by_role("button", name="Redo")).to_be_enabled()
+    page.keyboard.press("Control+Shift+z")
+    assert strokes(page, editor, 1) == [stroke]
+
+
+def test_on_a_phone_one_finger_paints_two_zoom_and_names_stay_text(page, editor):
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.get_by_role("radiogroup").get_by_text("Fence").click()
+    screen = page.context.new_cdp_session(page)
+
+    def touch(*steps):
+        for kind, points in zip(
+            ["touchStart", *["touchMove"] * (len(steps) - 1), "touchEnd"], [*steps, []], strict=True
+        ):
+            fingers = [{"x": x, "y": y, "id": id} for id, (x, y) in enumerate(points)]
+            screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+
+    width, (x, y) = page.locator("#before").bounding_box()["width"], at(page, 0.5, 0.25)
+    touch([(x - 40, y), (x + 40, y)], [(x - 80, y), (x + 80, y)])
+    until(lambda: abs(page.locator("#before").bounding_box()["width"] - 2 * width) < 2)
+    touch([at(page, 0.4, 0.25)], [at(page, 0.6, 0.25)])
+    (stroke,) = strokes(page, editor, 1)
+    assert np.allclose(stroke["points"], [[640, 300], [960, 300]], atol=4)
+    assert page.locator("#name").text_content() == NAME and page.locator("img[onerror]").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_a_stroke_in_a_clip_belongs_to_the_frame_on_show(page, start, tmp_path, plain):
+    complaints = []
+    page.on("console", lambda message: complaints.append(message.text))
+    editor = start(encode(tmp_path / "greys.mp4", *X264, size="64x24"), plain)
+    page.goto(editor.url)
+    expect(page.locator("#frame")).to_have_text("0 / 39")
+    page.get_by_role("slider", name="Frame").fill("30")
+    page.get_by_role("button", name="Next frame").click()
+    expect(page.locator("#after img")).to_have_attribute("src", re.compile("/31/"))
+    ready(page)
+    assert [number_of(half) for half in np.array_split(on_screen(page), 2, axis=1)] == [31, 31]
+    page.keyboard.press("f")
+    page.mouse.click(*at(page, 0.25, 0.5))
+    assert strokes(page, editor, 1)[0]["frame"] == 31
+    page.keyboard.press(",")
+    expect(page.locator("#marks path")).to_have_count(0)
+    page.get_by_role("button", name="Go to the strokes on frame 31").click()
+    expect(page.locator("#marks path")).to_have_count(1)
+
+    page.get_by_role("button", name="Save all").click()
+    expect(page.locator("#files .note")).to_have_text(["Saved", "Saved"], timeout=COMPILE_SECONDS * 1000)
+    assert complaints == []
+
+
+def test_the_page_carries_on_with_an_editor_that_is_started_again(page, start, editor, tmp_path):
+    editor.close()
+    expect(page.locator("#offline")).to_be_visible()
+    again = start(tmp_path / NAME, port=urlsplit(editor.url).port)
+    expect(page.locator("#offline")).to_be_hidden()
+    page.keyboard.press("f")
+    page.mouse.click(*at(page, 0.25, 0.5))
+    strokes(page, again, 1)
+    expect(page.locator("#quality")).to_contain_text("Quick view")

@@ -1,0 +1,85 @@
+"""Saving gives what `run` gives, and harms nothing."""
+
+import json
+import os
+import subprocess
+
+import av
+import numpy as np
+import pytest
+
+from stream_defence.cli.app import execute
+from stream_defence.web.editor import viewer
+from stream_defence.web.editor.pictures import to_jpeg
+from tests.cli.support import read_video, write_clip
+from tests.rigs.support import COMPILE_SECONDS, X264, encode, until
+from tests.web.editor.support import decode, stroke
+
+NAME = '-it\'s $(touch x) `a` "%04d" *.webm'
+"""WebM, as x264 does not always encode the same frames to the same bytes."""
+
+
+def words_of(command):
+    """As a shell splits it."""
+    script = f"stream-defence() {{ printf '%s\\0' \"$@\"; }}; {command}"
+    return subprocess.check_output(["bash", "-c", script], text=True).split("\0")[:-1]
+
+
+def sound_of(path):
+    with av.open(path) as container:
+        return [bytes(packet) for packet in container.demux(audio=0)], container.metadata["title"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="the command is for a POSIX shell")
+def test_a_dropped_clip_is_saved_and_viewed_as_the_shown_command_restores_it(start, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("stream_defence.cli.run.prepare_engine", lambda config: None)
+    inputs = ["-i", write_clip(tmp_path / "silent.mp4", frames=10), "-f", "lavfi", "-i", "sine=d=0.3"]
+    mapping = ["-map", "0", "-map", "1", "-deadline", "realtime", "-crf", "10", "-metadata", "title=Zoo"]
+    subprocess.run(["ffmpeg", "-v", "error", *inputs, *mapping, "loud.webm"], check=True)
+    clip = (tmp_path / "loud.webm").rename(tmp_path / NAME)
+    editor = start()
+    id = json.loads(editor.drop(NAME, clip.read_bytes())[1])["id"]
+    editor.do(id, "assume", True)
+    editor.do(id, "stroke", stroke(8, "keep", 40, [(30, 0), (30, 96)]))
+
+    words = words_of(editor.item(id)["command"])
+    assert execute(words) == execute([*words[:3], "frames/%d.png", *words[4:]]) == 0
+    by_command = tmp_path / words[3]
+    written = by_command.stat().st_mtime_ns
+    editor.do(id, "save")
+    editor.do(id, "undo")
+    save = editor.saving_ends(id)
+    assert (save["stage"], save["current"], save["name"]) == ("saved", False, f"{by_command.stem}-2.webm")
+    saved = by_command.with_name(save["name"])
+    assert editor.get(f"/items/{id}/saved") == saved.read_bytes()
+    assert np.array_equal(read_video(saved), read_video(by_command))
+    assert by_command.stat().st_mtime_ns == written and sound_of(saved) == sound_of(clip)
+    assert (read_video(by_command)[2].astype(int) - read_video(clip)[2]).std() > 5
+
+    monkeypatch.setattr(viewer, "REST_SECONDS", 0)
+    editor.do(id, "redo")
+    editor.count(id)
+    third = decode(sorted((tmp_path / "frames").iterdir(), key=lambda path: int(path.stem))[2].read_bytes())
+    assert (editor.view(id, 2, "exact") == decode(to_jpeg(third, None))).all()
+
+
+def test_cancelling_leaves_nothing_and_a_failure_stops_no_other(start, plain, tmp_path):
+    long = encode(tmp_path / "long.mp4", *X264, frames=5000, colour="red", size="32x16")
+    gone, waiting = (
+        encode(tmp_path / f"{colour}.png", frames=1, colour=colour) for colour in ("red", "blue")
+    )
+    editor = start(long, waiting, gone, plain)
+    gone.unlink()
+    for id in editor.ids:
+        editor.do(id, "save")
+    editor.do(editor.ids[1], "cancel")
+    until(lambda: editor.item(editor.ids[0])["save"]["progress"], COMPILE_SECONDS)
+    assert b"is being saved" in editor.order(editor.ids[0], "close")[1]
+    editor.do(editor.ids[0], "cancel")
+    saves = [editor.saving_ends(id) for id in editor.ids]
+    assert [save["stage"] for save in saves] == ["cancelled", "cancelled", "failed", "saved"]
+    assert saves[2]["error"] == "red.png does not exist"
+    editor.do(editor.ids[3], "save")
+    editor.saving_ends(editor.ids[3])
+    assert os.listdir(tmp_path / "out") == ["plain-defenced.png"]
