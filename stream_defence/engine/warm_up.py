@@ -11,6 +11,7 @@ from ..compute.pool import SERIAL
 from ..config import Config
 from ..frame import Image
 from .defencer import build_stages
+from .effort import Effort
 from .geometry import Geometry
 from .guidance import Guidance
 from .motion.grids import still
@@ -21,6 +22,8 @@ from .restore.enlarge import Repair, enlarge, repeat
 from .restore.grain import add_grain
 from .restore.inpaint import inpaint
 from .restore.inpaint_model import plain_guess
+from .restore.patches import SceneTexture
+from .restore.retouch import Covers, RetouchModel
 from .restore.rtmf import plan
 from .restore.surroundings import interpolate
 
@@ -41,6 +44,8 @@ def warm_up(config: Config) -> None:
         restorer.push(analyser.analyse(image))
     for step in STEPS.values():
         step()
+    if Effort.of(config).thorough:
+        _retouch()
 
 
 def _flow() -> None:
@@ -59,8 +64,16 @@ def _inpaint() -> None:
     inpaint(frame.image, frame.uncertainty, frame, plain_guess(interpolate(frame, 1)), 1, 0.0, SERIAL)
 
 
-def _grain() -> None:
-    add_grain(*_clear())
+def _texture() -> None:
+    (scene, lost), geometry = _clear(), Geometry.choose(48, 48, 1.0)
+    lost[:, 20:26] = 255
+    SceneTexture().add(scene, lost, still(geometry.shape), geometry)
+    add_grain(scene, lost)
+
+
+def _retouch() -> None:
+    scene, covered = _noise(), np.full((48, 48), 128, np.uint8)
+    RetouchModel().retouch(Repair(scene, scene, covered, covered), Covers(covered, covered, covered))
 
 
 def _enlarge() -> None:
@@ -70,7 +83,7 @@ def _enlarge() -> None:
     repeat(repair, scene)
 
 
-STEPS = {"flow": _flow, "fuse": _fuse, "inpaint": _inpaint, "grain": _grain, "enlarge": _enlarge}
+STEPS = {"flow": _flow, "fuse": _fuse, "inpaint": _inpaint, "texture": _texture, "enlarge": _enlarge}
 """Each calls the kernels of one late stage and needs no other, so that a second process can compile them."""
 
 
