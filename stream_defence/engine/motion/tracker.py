@@ -4,6 +4,7 @@ A thin or blurred wire is mostly scene, so matching two frames would follow the 
 matched to the fence alone, drawn over a flat scene whose level is fitted in each tile.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -14,7 +15,7 @@ from ...compute.simd import LANES, load, root, splat, store, total, totals
 from ...frame import Array
 from . import grids
 from .planar import fit_motion
-from .warp import BORDER, TILE, bordered, inside
+from .warp import BORDER, TILE, Canvas, bordered, inside
 
 f32 = np.float32
 
@@ -52,6 +53,7 @@ class Template:
         solid = cv2.pow(opacity.astype(f32) * f32(1 / 255), 4)
         look = cv2.multiply(cv2.blendLinear(grey, wide, solid, 1 - solid), opacity, scale=1 / 255)
         self._planes, self._foreground = bordered(np.stack([opacity, look])), foreground
+        self._seen = np.stack([grey, opacity])
         self._soft = np.stack([_soften(plane) for plane in self._planes])
         self._ridges = np.zeros(self._planes.shape[1:], f32)
         self._ridges[BORDER:-BORDER, BORDER:-BORDER] = opacity.astype(f32) - cv2.blur(opacity, SURROUNDINGS)
@@ -71,12 +73,24 @@ class Template:
         slack = np.ones((2 * SLACK + 1,) * 2, np.uint8)
         tolerant = np.sum([cv2.blur(cv2.dilate(v, slack), (SLACK, SLACK)) + v / 2 for v in votes], axis=0)
         starts = [guess + _bend(votes, shift, guess.shape[1:]) for shift in _peaks(tolerant, CANDIDATES)]
-        fits = [self._refine(grey, around, start, 3) for start in starts]
-        # A regular mesh matches one cell on almost as well, so the nearer wins a close call.
-        best = max(
-            fits, key=lambda fit: fit.match * (1 - FAR_PENALTY / 3 * np.abs(fit.motion - guess).mean())
-        )
-        return self._refine(grey, around, best.motion, 4)
+        fits = [self.follow(grey, guess, 3), *(self._refine(grey, around, start, 3) for start in starts)]
+        return self._refine(grey, around, self.choose(grey, fits, guess, FAR_PENALTY).motion, 4)
+
+    def refine(self, grey: Array, guess: Array, steps: int) -> Fit:
+        """The same for a guess that is right within a pixel or two."""
+        return self._refine(grey, cv2.blur(grey, SURROUNDINGS), guess, steps)
+
+    def choose(self, grey: Array, fits: Sequence[Fit], expected: Array, penalty: float) -> Fit:
+        """A regular mesh matches one cell on as well, but that is further, and its posts then change.
+
+        `penalty` is the share that is added to that change for each pixel from the `expected` motion.
+        """
+
+        def merit(fit: Fit) -> float:
+            far = 1 + penalty * float(np.abs(fit.motion - expected).mean())
+            return fit.match / (far * self._change(grey, fit.motion)) ** 2
+
+        return max(fits, key=merit)
 
     def polish(self, grey: Array, motion: Array) -> Array:
         """One more step, for a motion that is right within a pixel or two."""
@@ -84,6 +98,14 @@ class Template:
 
     def match(self, grey: Array, motion: Array) -> float:
         return float(self._votes(grey, cv2.blur(grey, SURROUNDINGS), motion, 0, 1).sum())
+
+    def _change(self, grey: Array, motion: Array) -> float:
+        """Grey levels by which the wires differ from those of the template's own frame, on average."""
+        theirs, opacity = (
+            Canvas(np.zeros((2, *grey.shape), np.uint8)).lay(bordered(self._seen), motion).planes
+        )
+        weight = np.square(opacity, dtype=f32)
+        return float((weight * cv2.absdiff(grey, theirs)).sum() / (weight.sum() + 1)) + WIRE_NOISE
 
     def _votes(self, grey: Array, around: Array, motion: Array, reach: int, regions: int) -> Array:
         count = SAMPLES if regions > 1 else SAMPLES // 3

@@ -98,7 +98,9 @@ def by_motion(
         np.mean([layer.parallax(resize(matte.planes[OPACITY], size)) for layer in layers]) if matte else 0
         for matte in (found.matte, followed.matte if followed else None)
     )
-    if own < other + MORE_MOTION or (own < OWN_MOTION and not astray):
+    if own < max(other, OWN_MOTION if followed and not astray else 0) + MORE_MOTION:
+        return None
+    if own < OWN_MOTION and not astray:
         return None
     size = max(size, _best_size(found.matte, image, candidates, detail))
     return Detection(found.matte.resized(size), found.share)

@@ -15,7 +15,7 @@ from ..effort import Effort
 from ..geometry import resize
 from ..motion.cuts import has_changed
 from ..motion.planar import flatten
-from ..motion.tracker import Fit
+from ..motion.tracker import FAR_PENALTY, Fit
 from ..motion.warp import at_rest, compose, invert
 from .cues import Picture
 from .edges import incoming
@@ -33,6 +33,8 @@ JUMP = 0.015
 """The share of the picture from the expected motion, as in a burst, at which a frame gets its own matte."""
 JOLT = 1.5
 """Pixels from the expected motion, beyond which one refinement is not enough."""
+STEADY_PENALTY = 0.02
+"""In place of `FAR_PENALTY`, after a frame that came where it was expected: a camera seldom jumps."""
 GOOD, LOST = 0.6, 0.25
 """Shares of the key frame's own match: under the first the search widens, and under the second it fails."""
 WHOLE_FENCE = 0.02
@@ -192,9 +194,14 @@ class Track:
         template = self._key.template
         if self._velocity is None:
             return template.search(grey, last)
-        near = template.follow(grey, last + self._velocity, self._steps)
-        if np.abs(near.motion - last - self._velocity).mean() > JOLT:
-            near = template.follow(grey, near.motion, self._steps + 1)
+        expected, penalty = last + self._velocity, STEADY_PENALTY if self._seen[-1].steady else FAR_PENALTY
+        near = template.follow(grey, expected, self._steps)
+        if np.abs(near.motion - expected).mean() > JOLT:
+            fits = [
+                template.follow(grey, near.motion, self._steps + 1),
+                template.refine(grey, expected, self._steps + 1),
+            ]
+            near = template.choose(grey, fits, expected, penalty)
         if near.match >= GOOD * self._key.match:
             return near
-        return max(near, template.search(grey, last), key=lambda fit: fit.match)
+        return template.choose(grey, [near, template.search(grey, last)], expected, penalty)
