@@ -34,8 +34,11 @@ def preview(
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the page's address.")] = False,
     record_dir: Annotated[
         Path | None,
-        Option("--record-dir", metavar="FOLDER", help="The folder that the page's Record button writes to."),
+        Option("--record-dir", metavar="FOLDER", help="Where the page writes recordings and fences."),
     ] = None,
+    mask: shared.Mask = None,
+    keep: shared.Keep = None,
+    fence: shared.Fence = None,
     radius: shared.Radius = None,
     preset: shared.Preset = None,
     config_file: shared.ConfigFile = None,
@@ -59,12 +62,15 @@ def preview(
     load(preset=preset)  # to fail early
     options = shared.source_options(size, rate, timeout, insecure=insecure)
 
+    from ..pipeline.guides import Guides
     from ..sources.live.devices import find_cameras
     from ..web import PreviewSink
     from ..web.session import Session
 
+    guides = Guides(mask=mask, keep=keep, fence=fence)
+
     def configure(chosen: str | None) -> Config:
-        config = load(preset=chosen or preset)
+        config = guides.configure(load(preset=chosen or preset))
         prepare_engine(config)
         return config
 
@@ -72,7 +78,9 @@ def preview(
         source = str(next((camera.number for camera in find_cameras()), 0))
     page = PreviewSink(host, port, open_browser=not no_browser, notify=notify)
     try:
-        session = Session(source, options, configure, page, record_dir=record_dir, notify=notify)
+        session = Session(
+            source, options, configure, page, record_dir=record_dir, notify=notify, guides=guides
+        )
     except BaseException as error:
         page.close()
         if isinstance(error, SourceError) and source.isdecimal() and not find_cameras():

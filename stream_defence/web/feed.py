@@ -12,6 +12,7 @@ import cv2
 
 from ..frame import Array, Frame, Restored
 from ..media.protocols import StreamInfo
+from .stillness import Stillness
 
 MAX_SIDE = 1600
 """Pixels. Larger pictures are shrunk for the page, as encoding them takes cores from the engine."""
@@ -57,6 +58,12 @@ class Controls(Protocol):
     def perform(self, action: object, value: object) -> None: ...
 
 
+class Switch(Protocol):
+    """The part of a `Graph` that the page's Pass through button works."""
+
+    pass_through: bool
+
+
 class Feed:
     """One thread puts and another reads `newest`, which is replaced whole and so needs no lock."""
 
@@ -64,6 +71,9 @@ class Feed:
         self.newest: Shot | None = None
         self.info = StreamInfo("", 0, 0)
         self.controls: Controls | None = None
+        self.switch: Switch | None = None
+        self.saved_fence = False
+        self.stillness = Stillness()
         self._first_index = 0
         self.count_dropped: Callable[[], int] = lambda: 0
         self._arrivals: deque[float] = deque(maxlen=AVERAGED_FRAMES + 1)
@@ -82,6 +92,7 @@ class Feed:
         return shot.original.pts_seconds if shot and shot.index >= self._first_index else None
 
     def put(self, restored: Restored, original: Frame) -> None:
+        self.stillness.add(original.image)
         self._arrivals.append(time.perf_counter())
         self._latencies.append(time.time() - original.capture_time)
         span = self._arrivals[-1] - self._arrivals[0]

@@ -17,27 +17,32 @@ class Hint:
 
 
 _MOVES = {"any": "in a small, slow circle", "sideways": "from side to side", "up_down": "up and down"}
+PASSING = Hint("idle", "Passing through", "The picture goes out as it came in, with its fence.")
 
 
-def hint_for(status: Status, *, recorded: bool = False) -> Hint:
-    """`recorded` says that the filming is over, so that there is no camera to move."""
+def hint_for(status: Status, *, recorded: bool = False, fixed: bool = False, saved: bool = False) -> Hint:
+    """There is no camera to move if the filming is over, the camera is fixed, or its fence was saved."""
     if status.fence_found:
-        return _removed(status, recorded)
+        return _removed(status, recorded or fixed or saved)
+    if saved:
+        return Hint(
+            "idle", "The saved fence is not in view", "The picture is left as it is until it is back."
+        )
     if status.reason == "too_few_frames":
         return Hint("idle", "Looking for a fence", "This takes a few frames.")
     if recorded:
         return Hint("idle", "No fence found", "These frames are left as they are.")
-    if status.reason == "no_motion":
-        return Hint("idle", "No fence found", "The camera is still. If there is one, sliding it may show it.")
+    if fixed or status.reason == "no_motion":
+        return Hint("idle", "No fence found", "The camera is still. If there is one, save it with a sheet.")
     return Hint("idle", "No fence found", "If there is one, step closer and slide the camera along it.")
 
 
-def _removed(status: Status, recorded: bool) -> Hint:
+def _removed(status: Status, immobile: bool) -> Hint:
     if status.guessed < GUESSED_WORTH_SAYING:
         outcome = "Next to nothing behind it had to be guessed."
     else:
         outcome = f"{max(status.guessed, 0.01):.0%} of the picture is guessed."
-    if recorded or status.move == "none":
+    if immobile or status.move == "none":
         return Hint("good", "Fence removed", outcome)
     advice = f"Slide the camera {_MOVES[status.move]} to see behind the fence."
     return Hint(

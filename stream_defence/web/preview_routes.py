@@ -12,10 +12,10 @@ from typing import Any
 
 from aiohttp import FormData, web
 
-from ..errors import DefenceError
+from ..errors import DefenceError, UsageError
 from .address import Address
 from .feed import Feed, Shot
-from .hints import hint_for
+from .hints import PASSING, hint_for
 from .server import Server, page_routes, require_our_page
 
 POLL_SECONDS = 1.5
@@ -31,7 +31,7 @@ class PreviewServer:
         self._changed = asyncio.Event()
         self._stopping = False
         routes = [
-            *page_routes("index.html", "preview.css", "preview.js", "controls.js"),
+            *page_routes("index.html", "preview.css", "preview.js", "controls.js", "setup.js"),
             web.get("/frame", self._frame),
             web.get("/snapshot.png", self._snapshot),
             web.post("/control", self._control),
@@ -82,30 +82,33 @@ class PreviewServer:
 
     def _state(self, shot: Shot | None) -> dict[str, Any]:
         info = shot.info if shot else self._feed.info
-        controls = self._feed.controls
+        controls, switch = self._feed.controls, self._feed.switch
         state: dict[str, Any] = {
             "source": info.name,
             "width": info.width,
             "height": info.height,
             "dropped": self._feed.count_dropped(),
             "revision": self._revision,
+            "pass_through": switch.pass_through if switch else None,
             "controls": controls.state(self._feed.pts_seconds) if controls else None,
         }
         recorded = not info.live or info.frame_count is not None or "player" in (state["controls"] or ())
         if shot:
+            fixed, saved = self._feed.stillness.fixed, self._feed.saved_fence
+            hint = hint_for(shot.restored.status, recorded=recorded, fixed=fixed, saved=saved)
             state |= {
                 "index": shot.index,
                 "fps": shot.fps,
                 "latency_ms": shot.latency_seconds * 1000,
                 "coverage": float(shot.restored.status.coverage),
-                "hint": asdict(hint_for(shot.restored.status, recorded=recorded)),
+                "hint": asdict(PASSING if state["pass_through"] else hint),
             }
         return state
 
     async def _control(self, request: web.Request) -> web.Response:
         """Takes `{"action": ..., "value": ...}`, from our own page only."""
         require_our_page(request, "The controls answer to the preview's own page only.")
-        if not self._feed.controls:
+        if not (self._feed.controls or self._feed.switch):
             raise web.HTTPNotFound(text="Only `stream-defence preview` has controls.\n")
         try:
             order = json.loads(await request.read())
@@ -113,12 +116,20 @@ class PreviewServer:
         except (ValueError, KeyError, TypeError, RecursionError):
             raise web.HTTPBadRequest(text="Send a JSON object with an action.\n") from None
         try:
-            await asyncio.to_thread(self._feed.controls.perform, action, value)
+            await asyncio.to_thread(self._perform, action, value)
         except DefenceError as error:
             raise web.HTTPConflict(text=f"{error}\n") from None
         finally:
             self._announce(revised=True)
         return web.Response(status=204)
+
+    def _perform(self, action: object, value: object) -> None:
+        if action == "pass_through" and isinstance(value, bool) and self._feed.switch:
+            self._feed.switch.pass_through = value
+        elif self._feed.controls:
+            self._feed.controls.perform(action, value)
+        else:
+            raise UsageError("this preview has no such control, or no such choice")
 
     async def _snapshot(self, request: web.Request) -> web.Response:
         shot = self._feed.newest

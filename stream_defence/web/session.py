@@ -12,14 +12,17 @@ from pathlib import Path
 from typing import Any
 
 from ..config import PRESETS, Config
+from ..engine.pof.saved import SavedFence
 from ..errors import DefenceError, UsageError
 from ..media.protocols import Notify, Sink, Source
 from ..pipeline import Graph, PacedSource
 from ..pipeline.graph import Cancelled
+from ..pipeline.guides import Guides
 from ..sources import SourceOptions, open_source
 from ..sources.camera import CameraSource
 from ..sources.file.looping import LoopingSource
 from ..sources.live.devices import find_cameras
+from .fence_setup import FenceSetup
 from .player import Player
 from .recorder import Recorder
 from .sink import PreviewSink
@@ -30,6 +33,8 @@ class _Choice:
     spec: str
     preset: str
     seconds: float = 0.0
+    fence: SavedFence | None = None
+    """One that the page has saved, which takes the place of the command's."""
 
 
 class Session:
@@ -44,6 +49,7 @@ class Session:
         *,
         record_dir: Path | None,
         notify: Notify,
+        guides: Guides | None = None,
     ) -> None:
         """`configure` gives the settings for a preset, or for None those of the command, ready to run."""
         self._options = options
@@ -53,9 +59,11 @@ class Session:
         self._message = ""
         self._orders = 0  # by which a tab knows the answer to a new one, though it is the same as the last
         self._recorder = Recorder(record_dir, self._tell) if record_dir else None
+        self._guides = guides or Guides()
+        self._setup = FenceSetup(record_dir or Path(), self._tell, self._use_fence)
         self._lock = threading.RLock()
         self._config = configure(None)
-        self._choice = _Choice(spec, self._config.preset)
+        self._choice = self._first = _Choice(spec, self._config.preset)
         self._wanted: _Choice | None = None
         self._stopped = self._switching = False
         self._cameras: list[dict[str, str]] = []
@@ -73,6 +81,7 @@ class Session:
                     return
                 self._switch(self._wanted)
         finally:
+            self._setup.wait()
             self._page.close()
 
     def stop(self) -> None:
@@ -89,7 +98,8 @@ class Session:
             "switching": self._switching,
             "can_record": self._recorder is not None,
             "recording_seconds": self._recorder.seconds if self._recorder else None,
-            "presets": PRESETS if _can_reopen(choice.spec) else (),
+            "setup": self._setup.state(),
+            "presets": self._presets(choice),
             "preset": choice.preset,
             "cameras": self._cameras,
             "camera": choice.spec if choice.spec != self._choice.spec else self._camera,
@@ -111,6 +121,10 @@ class Session:
             choice = self._wanted or self._choice
             if action in ("record", "stop"):
                 self._record(action == "record")
+            elif action == "save_fence":
+                self._begin_setup(choice)
+            elif action in ("skip_step", "cancel_setup"):
+                (self._setup.skip if action == "skip_step" else self._setup.cancel)()
             elif action in ("pause", "play", "step") and self._player:
                 if action == "step":
                     self._player.step()
@@ -118,13 +132,40 @@ class Session:
                     self._player.paused = action == "pause"
             elif action == "seek" and self._loop:
                 self._request(replace(choice, seconds=self._checked_seconds(value, self._loop)))
-            elif action == "preset" and value in PRESETS and _can_reopen(choice.spec):
-                shown = self.state(self._page.pts_seconds).get("player", {})
-                self._request(replace(choice, preset=str(value), seconds=shown.get("seconds", 0.0)))
+            elif action == "preset" and value in self._presets(choice):
+                self._request(replace(choice, preset=str(value), seconds=self._shown_seconds()))
             elif action == "camera" and any(value == camera["source"] for camera in self._cameras):
-                self._request(replace(choice, spec=str(value)))
+                self._request(replace(choice, spec=str(value), fence=None))
             else:
                 raise UsageError("this preview has no such control, or no such choice")
+
+    def _presets(self, choice: _Choice) -> tuple[str, ...]:
+        guided = self._guides_for(choice).files or choice.fence
+        return tuple(
+            name for name in PRESETS if _can_reopen(choice.spec) and not (guided and name == "paper")
+        )
+
+    def _guides_for(self, choice: _Choice) -> Guides:
+        """The command's files describe its own source, and no other camera."""
+        return self._guides if choice.spec == self._first.spec else Guides()
+
+    def _shown_seconds(self) -> float:
+        return float(self.state(self._page.pts_seconds).get("player", {}).get("seconds", 0.0))
+
+    def _begin_setup(self, choice: _Choice) -> None:
+        if self._recorder and self._recorder.seconds is not None:
+            raise UsageError("stop the recording first")
+        if self._switching:
+            raise UsageError("wait for the picture before saving its fence")
+        if choice.preset == "paper":
+            raise UsageError("the paper preset cannot use a saved fence: choose live or best")
+        self._setup.begin()
+
+    def _use_fence(self, fence: SavedFence) -> None:
+        """A pipe cannot be opened again, so its fence is only saved."""
+        with self._lock:
+            if _can_reopen(self._choice.spec) and not self._stopped:
+                self._restart(replace(self._choice, fence=fence, seconds=self._shown_seconds()))
 
     def _record(self, wanted: bool) -> None:
         if self._recorder is None:
@@ -133,6 +174,8 @@ class Session:
             self._recorder.end()
         elif self._switching:
             raise UsageError("wait for the picture before recording")
+        elif self._setup.active:
+            raise UsageError("finish saving the fence first")
         else:
             self._recorder.begin()
             if self._loop and self._loop.silenced:
@@ -147,6 +190,11 @@ class Session:
     def _request(self, choice: _Choice) -> None:
         if self._recorder and self._recorder.seconds is not None:
             raise UsageError("stop the recording first")
+        if self._setup.active:
+            raise UsageError("finish saving the fence first")
+        self._restart(choice)
+
+    def _restart(self, choice: _Choice) -> None:
         self._wanted, self._switching = choice, True
         self._graph.cancel()
 
@@ -165,14 +213,24 @@ class Session:
 
     def _open(self, choice: _Choice, notify: Notify) -> Graph:
         config = self._config if choice.preset == self._config.preset else self._configure(choice.preset)
-        opening = [True]
+        guides, opening = self._guides_for(choice), [True]
+        config = guides.configure(config)
         source = self._open_at(choice, lambda notice: (notify if opening else self._notify)(notice))
         opening.clear()
+        try:
+            guidance = guides.guidance(source, self._options, notify, live=True)
+            guidance = replace(guidance, fence=choice.fence or guidance.fence)
+            if guidance.fence:
+                guidance.fence.check_shape(source.info.width, source.info.height)
+        except BaseException:
+            source.close()
+            raise
         self._list_cameras(source)
         if not source.info.live:
             source = self._play(source, choice, config)
-        sinks: list[Sink] = [self._page, self._recorder] if self._recorder else [self._page]
-        graph = Graph(source, sinks, config, notify=self._notify)
+        sinks: list[Sink] = [self._setup, self._page, *([self._recorder] if self._recorder else [])]
+        graph = Graph(source, sinks, config, notify=self._notify, guidance=guidance)
+        self._page.attach(graph, saved_fence=guidance.fence is not None)
         self._page.watch(lambda: graph.stats.snapshot().dropped)
         if isinstance(source, Player):
             source.has_room = lambda: not graph.backlog

@@ -12,7 +12,7 @@ from ..frame import Frame, Restored
 from ..media.protocols import StreamInfo
 from .address import Address
 from .browser import show_in_browser
-from .feed import Controls, Feed
+from .feed import Controls, Feed, Switch
 from .preview_routes import PreviewServer
 
 
@@ -42,6 +42,12 @@ class PreviewSink:
         """Say where the page's count of dropped frames comes from. It is called in the server's thread."""
         self._feed.count_dropped = count_dropped
 
+    def attach(self, graph: Switch, *, saved_fence: bool = False) -> None:
+        """Let the page pass the picture through, for all of the graph's sinks. That outlasts the graph."""
+        if self._feed.switch:
+            graph.pass_through = self._feed.switch.pass_through
+        self._feed.switch, self._feed.saved_fence = graph, saved_fence
+
     def control(self, controls: Controls) -> None:
         """Give the page its controls. It then outlasts each graph that it is a sink of, until `close`."""
         self._feed.controls = controls
@@ -58,7 +64,8 @@ class PreviewSink:
         self._server = PreviewServer(self._address, self._feed)
         self._notify(f"preview at {self.url}")
         if not self._address.is_loopback:
-            rights = "watch it and use its controls" if self._feed.controls else "watch it"
+            controlled = self._feed.controls or self._feed.switch
+            rights = "watch it and use its controls" if controlled else "watch it"
             self._notify(f"the preview has no password: anyone who can reach this machine can {rights}")
         if self._open_browser:
             show_in_browser(self.url)

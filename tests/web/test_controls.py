@@ -197,7 +197,19 @@ def test_all_of_the_page_fits_a_phone(page, preview, clip, width, height):
     with preview(clip) as sink:
         page.goto(sink.url)
         expect(page.locator("#stage")).to_be_visible()
-        names = ("stage", "hint", "dropped", "preset", "record", "snapshot", "play", "seek", "link")
+        names = (
+            "stage",
+            "hint",
+            "dropped",
+            "preset",
+            "pass",
+            "save-fence",
+            "record",
+            "snapshot",
+            "play",
+            "seek",
+            "link",
+        )
         boxes = [page.locator(f"#{name}").bounding_box() for name in names]
     for name, box in zip(names, boxes, strict=True):
         assert 0 <= box["x"] <= width - box["width"] and 0 <= box["y"] <= height - box["height"], name

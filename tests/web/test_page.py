@@ -76,7 +76,7 @@ def test_pof_view_figures_hint_and_snapshot(page, sink):
     expect(page.locator("#dropped")).to_have_text("1,234")
     expect(page.locator("#latency")).to_have_text(re.compile(r"\d\.\d s"))
     expect(page.locator("#coverage")).to_have_text("25%")
-    expect(page.locator("#advice")).to_contain_text("up and down")
+    expect(page.locator("#advice")).to_have_text("Next to nothing behind it had to be guessed.")
 
     page.get_by_text("Fence map").click()
     expect(page.locator("#result-name")).to_have_text("Probability of fence")

@@ -1,6 +1,7 @@
 // Recording, the choice of camera and preset, and a file's transport. The server holds their state.
 
 const MESSAGE_MS = 6000;
+const LETTER_MS = 100; // a long message, such as one that names a file, stays for longer
 
 const $ = (id) => document.getElementById(id);
 
@@ -12,10 +13,10 @@ let messageTimer;
 function say(text) {
   $("message").textContent = text;
   clearTimeout(messageTimer);
-  messageTimer = setTimeout(() => ($("message").textContent = ""), MESSAGE_MS);
+  messageTimer = setTimeout(() => ($("message").textContent = ""), Math.max(MESSAGE_MS, LETTER_MS * text.length));
 }
 
-async function send(action, value) {
+export async function send(action, value) {
   say("");
   try {
     const body = JSON.stringify({ action, value });
@@ -32,7 +33,7 @@ function clock(seconds, digits = 0) {
   return `${Math.floor(whole / 60)}:${rest}`;
 }
 
-function setText(element, text) {
+export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 

@@ -1,6 +1,7 @@
 // Asks the server for one frame at a time, and shows it. Text from the server is only ever set as text.
 
 import { showControls } from "./controls.js";
+import { showSetup } from "./setup.js";
 
 const FIGURES_EVERY_MS = 250; // faster than this, digits cannot be read
 const HINT_HOLD_MS = 1500; // long enough to read one
@@ -87,6 +88,7 @@ async function showNextFrame() {
   const state = JSON.parse(form.get("state"));
   showSource(state);
   showControls(state.controls);
+  showSetup(state);
   const revised = revision !== String(state.revision);
   revision = String(state.revision);
   const resting = state.controls?.switching ? "switching" : state.controls?.player?.paused ? "paused" : null;
@@ -118,6 +120,7 @@ async function play() {
       seen = "";
       showLink("stopped");
       showControls(null);
+      showSetup({});
       await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
     }
   }
