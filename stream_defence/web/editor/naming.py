@@ -11,14 +11,14 @@ from ...media.pattern import HEIF_SUFFIXES, IMAGE_SUFFIXES
 from .item import Item
 
 MAX_STEM_BYTES = 160
-_UNSAFE = re.compile(r'[\x00-\x1f\x7f/\\<>:"|?*%]')
-"""What some file system refuses, and the sign with which `run` numbers pictures."""
+_UNSAFE = re.compile(r'[\x00-\x1f\x7f\ud800-\udfff/\\<>:"|?*%]')
+"""What some file system refuses, bytes that are not text, and the sign with which `run` numbers pictures."""
 
 
 def free_target(item: Item, folder: Path) -> Path:
     """A name that nothing has. It is the same kind of file, if that can be written."""
     name = PurePath(_UNSAFE.sub("_", item.name))
-    stem = name.stem.lstrip(".").encode(errors="replace")[:MAX_STEM_BYTES].decode(errors="ignore")
+    stem = name.stem.lstrip(".").encode()[:MAX_STEM_BYTES].decode(errors="ignore")
     if item.footage.is_photo:
         suffix = name.suffix if name.suffix.lower() in set(IMAGE_SUFFIXES) - set(HEIF_SUFFIXES) else ".jpg"
     else:
