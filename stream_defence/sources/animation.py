@@ -1,4 +1,4 @@
-"""An animated WebP, which FFmpeg cannot decode."""
+"""An animation that FFmpeg cannot decode: a WebP, or a GIF that states no lengths for its frames."""
 
 import time
 from collections.abc import Iterator
@@ -18,8 +18,11 @@ _UNSET_MILLISECONDS = 100  # what browsers give a frame that states no length
 
 
 def is_animation(path: Path) -> bool:
-    with suppress(OSError, ValueError), path.open("rb") as file:
+    with suppress(SourceError, *DAMAGE), path.open("rb") as file:
         head = file.read(21).ljust(21)
+        if head.startswith(b"GIF8"):
+            with opened(path) as picture:
+                return "duration" not in picture.info and getattr(picture, "is_animated", False)
         return head[8:16] == b"WEBPVP8X" and bool(head[20] & 2)
     return False
 
@@ -31,7 +34,7 @@ class AnimationSource:
             with opened(path) as picture:
                 refuse_oversize(str(path), *picture.size)
                 picture.load()
-                rate = Fraction(1000, picture.info["duration"] or _UNSET_MILLISECONDS)
+                rate = Fraction(1000, picture.info.get("duration") or _UNSET_MILLISECONDS)
                 count = getattr(picture, "n_frames", 1)
                 self.info = StreamInfo(str(path), *picture.size, rate, count, time_base=_MILLISECOND)
         except DAMAGE:
@@ -47,7 +50,7 @@ class AnimationSource:
                     yield Frame(to_bgr(picture), milliseconds / 1000, time.time())
                     given, milliseconds = (
                         given + 1,
-                        milliseconds + (picture.info["duration"] or _UNSET_MILLISECONDS),
+                        milliseconds + (picture.info.get("duration") or _UNSET_MILLISECONDS),
                     )
         except DAMAGE:
             self._notify(Loss(f"{self._path} is damaged: {given} of {count} frames could be decoded"))

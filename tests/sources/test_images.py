@@ -5,9 +5,10 @@ import struct
 import cv2
 import numpy as np
 import pytest
+from PIL import Image
 
 from stream_defence.errors import SourceError, UsageError
-from stream_defence.sources import SourceOptions
+from stream_defence.sources import SourceOptions, open_source
 from tests.sources.media import assert_looks_like, card, read
 
 
@@ -110,3 +111,10 @@ def test_iterable_may_reuse_its_buffer():
 def test_bad_iterable(images, error, cause):
     with pytest.raises(error, match=cause):
         read(images)
+
+
+def test_a_gif_that_states_no_lengths_gives_all_its_frames(tmp_path):
+    first, *rest = (Image.new("RGB", (64, 48), (level,) * 3) for level in (20, 120, 220))
+    first.save(tmp_path / "a.gif", save_all=True, append_images=rest)
+    frames = list(open_source(tmp_path / "a.gif").frames())
+    assert [(frame.image.mean(), frame.pts_seconds) for frame in frames] == [(20, 0), (120, 0.1), (220, 0.2)]
