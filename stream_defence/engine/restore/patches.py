@@ -9,8 +9,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...compute.jit import kernel
-from ...compute.simd import load_patch, splat, total
+from ...compute.jit import inlined, kernel
+from ...compute.simd import LANES, load, load_patch, splat, store, total
 from ...frame import Array, Image
 from ..geometry import Geometry, resize
 from ..motion.grids import between
@@ -20,7 +20,7 @@ f32 = np.float32
 
 SQUARES = 4
 """Pixels of the guide in the side of a patch. New patches lie half of that apart."""
-ZOOMS = (2, 4, 8, 16)
+ZOOMS = (4, 8, 16)
 """Pixels of the frame in one of the guide. The nearest to half of the holes' width is taken."""
 HOLES = 3
 """The guide's plane after its BGR levels."""
@@ -31,7 +31,7 @@ CHANGED_LEVELS = 14.0
 FADE = 0.2
 """Of a patch's strength, in one frame."""
 
-_OFFSETS = spiral(72, 2, 18)
+_OFFSETS = spiral(56, 2, 14)
 
 
 class _Patches(NamedTuple):
@@ -40,6 +40,7 @@ class _Patches(NamedTuple):
     places: Array
     """(n, 2): x and y of its corner, in pixels of the frame."""
     strengths: Array
+    """From 0 to 1. At 0 the row is free."""
     guides: Array
     """(n, 3, SQUARES, SQUARES): what lay under it when it was made."""
     details: Array
@@ -54,7 +55,7 @@ class SceneTexture:
 
     def add(self, image: Image, lost: Array, motion: Array, geometry: Geometry) -> None:
         """In place. `lost` is as in `add_texture`, and `motion` leads to the frame that was shown before."""
-        if first := not len(self._patches.places):
+        if first := not self._patches.strengths.any():
             if not (wide := hole_width(lost[::2, ::2]) * 2):
                 return
             self._zoom = min(ZOOMS, key=lambda zoom: abs(np.log(2 * zoom / wide)))
@@ -64,29 +65,27 @@ class SceneTexture:
         if min(size) < 2 * SQUARES:
             return
         whole = np.s_[: size[1] * zoom, : size[0] * zoom]
-        guide = np.stack([*cv2.split(resize(image[whole], size)), resize(lost[whole], size)]).astype(f32)
+        guide = np.stack([*cv2.split(resize(image[whole], size)), resize(lost[whole], size)])
         _move(
             patches.places, motion, np.array([*geometry.to_cells, *geometry.scale], f32), SQUARES * zoom / 2
         )
         wanted = _judge(guide, zoom, patches.places, patches.strengths, patches.guides)
-        new = _none(len(wanted), zoom)
-        new.places[:], new.strengths[:] = wanted * zoom, 1 if first else FADE
-        _copy(guide, image, lost, zoom, _OFFSETS, wanted, new.guides, new.details)
-        if len(wanted) or not patches.strengths.all():
-            alive = patches.strengths > 0
-            patches = _Patches(
-                *(np.concatenate([old[alive], more]) for old, more in zip(patches, new, strict=True))
-            )
-        self._patches = patches
-        _draw(
-            patches.places, patches.strengths, patches.details, np.argsort(patches.places[:, 1]), lost, image
-        )
+        if (short := len(wanted) - np.count_nonzero(patches.strengths == 0)) > 0:
+            more = _none(short + len(patches.places) // 8, zoom)
+            patches = self._patches = _Patches(*map(np.concatenate, zip(patches, more, strict=True)))
+        new = np.flatnonzero(patches.strengths == 0)[: len(wanted)]
+        patches.places[new], patches.strengths[new] = wanted * zoom, 1 if first else FADE
+        _copy(guide, image, lost, zoom, _OFFSETS, wanted, new, patches.guides, patches.details)
+        if len(alive := np.flatnonzero(patches.strengths)):
+            from_top = alive[np.argsort(patches.places[alive, 1])]
+            fade = np.sin(np.arange(0.5, SQUARES * zoom, dtype=f32) * f32(np.pi / (SQUARES * zoom)))
+            _draw(patches.places, patches.strengths, patches.details, from_top, fade, lost, image)
 
 
 def _none(count: int, zoom: int) -> _Patches:
     side = SQUARES * zoom + 1
     return _Patches(
-        *(np.empty((count, *shape), f32) for shape in ((2,), (), (3, SQUARES, SQUARES), (side, side)))
+        *(np.zeros((count, *shape), f32) for shape in ((2,), (), (3, SQUARES, SQUARES), (side, side)))
     )
 
 
@@ -105,26 +104,26 @@ def _judge(guide: Array, zoom: int, places: Array, strengths: Array, guides: Arr
     _, height, width = guide.shape
     plane, step = height * width, SQUARES // 2
     near = np.zeros((height // step + 2, width // step + 2), np.uint8)
-    crowd = np.zeros_like(near)
+    crowd = np.zeros(near.shape, np.uint8)
     for n in range(len(places)):
         x, y = places[n, 0] / zoom, places[n, 1] / zoom
-        stays = -1 < x < width - SQUARES + 1 and -1 < y < height - SQUARES + 1
+        stays = strengths[n] > 0 and -1 < x < width - SQUARES + 1 and -1 < y < height - SQUARES + 1
         if stays:
             x, y = min(max(x, 0), width - SQUARES - 1e-3), min(max(y, 0), height - SQUARES - 1e-3)
             at, s, t, apart = int(y) * width + int(x), f32(x - int(x)), f32(y - int(y)), splat(0)
             for c in range(3):
                 a, b = load_patch(guide, c * plane + at, width), load_patch(guide, c * plane + at + 1, width)
                 d = load_patch(guide, c * plane + at + width, width)
-                change = a + (b - a) * s + (d - a) * t - load_patch(guides, (3 * n + c) * SQUARES**2, SQUARES)
+                change = a + (b - a) * s + (d - a) * t - load(guides, (3 * n + c) * SQUARES**2)
                 apart += change * change
             row, column = int(y / step + 0.5), int(x / step + 0.5)
             needed = total(load_patch(guide, HOLES * plane + at, width)) > HOLE_LEVEL / 4 * SQUARES**2
             stays = needed and crowd[row, column] < 2 and total(apart) < 3 * (SQUARES * CHANGED_LEVELS) ** 2
             if stays:
                 crowd[row, column] += 1
-                near[
-                    int(y / step + 0.25) : int(y / step + 1.75), int(x / step + 0.25) : int(x / step + 1.75)
-                ] = 1
+                for j in range(int(y / step + 0.25), int(y / step + 1.75)):
+                    for i in range(int(x / step + 0.25), int(x / step + 1.75)):
+                        near[j, i] = 1
         strengths[n] = min(strengths[n] + FADE, 1) if stays else max(strengths[n] - FADE * 1.001, 0)
     wanted, count = np.empty((near.size, 2), np.intp), 0
     for top in range(0, height - SQUARES + 1, step):
@@ -143,6 +142,7 @@ def _copy(
     zoom: int,
     offsets: Array,
     corners: Array,
+    rows: Array,
     guides: Array,
     details: Array,
 ) -> None:
@@ -150,17 +150,19 @@ def _copy(
     _, height, width = guide.shape
     plane, side = height * width, SQUARES * zoom
     own = np.empty((side + 1, side + 1), f32)
-    for n in range(len(corners)):
-        left, top = corners[n]
-        guides[n] = guide[:3, top : top + SQUARES, left : left + SQUARES]
+    for turn in range(len(corners)):
+        n, left, top = rows[turn], corners[turn, 0], corners[turn, 1]
+        for c in range(3):
+            under = load_patch(guide, c * plane + top * width + left, width)
+            store(guides, (3 * n + c) * SQUARES**2, under)
         best, source = np.inf, (left, top)
-        for down, across in offsets:
-            x, y = left + across, top + down
+        for k in range(len(offsets)):
+            x, y = left + offsets[k, 1], top + offsets[k, 0]
             if 0 <= x <= width - SQUARES and 0 <= y <= height - SQUARES:
                 costs = load_patch(guide, HOLES * plane + y * width + x, width) * f32(HOLE_COST)
                 for c in range(3):
                     apart = load_patch(guide, c * plane + y * width + x, width)
-                    apart -= load_patch(guides, (3 * n + c) * SQUARES**2, SQUARES)
+                    apart -= load(guides, (3 * n + c) * SQUARES**2)
                     costs += apart * apart
                 if total(costs) < best:
                     best, source = total(costs), (x, y)
@@ -188,7 +190,8 @@ def _detail(
             x = min(left * zoom + i, lost.shape[1] - 1)
             u = min(max((f32(x) + f32(0.5)) * f32(1 / zoom) - f32(0.5), f32(0)), f32(width - 1.001))
             k = int(u)
-            a, b = above[k] + (below[k] - above[k]) * t, above[k + 1] + (below[k + 1] - above[k + 1]) * t
+            a = f32(above[k]) * (f32(1) - t) + f32(below[k]) * t
+            b = f32(above[k + 1]) * (f32(1) - t) + f32(below[k + 1]) * t
             out[j, i] = level = f32(image[y, x, 1]) - a - (b - a) * (u - f32(k))
             share = f32(lost[y, x]) * f32(1 / 255)
             clear, clear_squares = clear + 1 - share, clear_squares + (1 - share) * level * level
@@ -198,43 +201,49 @@ def _detail(
 
 @kernel
 def _draw(
-    places: Array, strengths: Array, details: Array, from_top: Array, lost: Array, image: Image
+    places: Array, strengths: Array, details: Array, from_top: Array, fade: Array, lost: Array, image: Image
 ) -> None:
     """Patches fade into each other, with weights whose squares add up to at most 1.
 
     Only as many rows as a patch has are summed at a time, which keeps the sums in the processor's cache.
     """
     (height, width), side = lost.shape, details.shape[1] - 1
-    sums = np.zeros((2, side, width + 2 * side), f32)
-    fade = np.sin((np.arange(side) + 0.5) * np.pi / side).astype(f32)
-    done = 0
+    levels, squares = np.empty((side, width + 2 * side), f32), np.empty((side, width + 2 * side), f32)
+    first = end = 0  # of the rows that are being summed
     for turn in range(len(from_top) + 1):
-        n = from_top[turn] if turn < len(from_top) else -1
-        top = int(np.ceil(places[n, 1])) if n >= 0 else height
-        while done < min(top, height):
-            levels, squares, row = sums[0, done % side, side:], sums[1, done % side, side:], lost[done]
-            for x in range(width):
-                if row[x] and squares[x]:
-                    level = levels[x] * f32(row[x]) * f32(1 / 255) / np.sqrt(max(squares[x], f32(1))) + f32(
-                        0.5
-                    )
-                    for c in range(3):
-                        image[done, x, c] = min(max(f32(image[done, x, c]) + level, f32(0)), f32(255))
-            sums[:, done % side] = 0
-            done += 1
-        left = int(np.ceil(places[n, 0])) if n >= 0 else -side
+        n = from_top[min(turn, len(from_top) - 1)]
+        top = int(np.ceil(places[n, 1])) if turn < len(from_top) else height
+        for y in range(first, min(top, end, height)):
+            _add_row(levels[y % side, side:], squares[y % side, side:], lost[y], image[y])
+        for y in range(max(end, top), top + side):
+            for x in range(width + 2 * side):
+                levels[y % side, x] = squares[y % side, x] = 0
+        first, end, left = max(top, 0), max(top + side, 0), int(np.ceil(places[n, 0]))
         if -side < left < width and top < height:
             s, t = f32(left - places[n, 0]), f32(top - places[n, 1])
-            for j in range(max(0, -top), side):
-                levels, squares = (
-                    sums[0, (top + j) % side, left + side :],
-                    sums[1, (top + j) % side, left + side :],
-                )
-                upper, lower, down = details[n, j], details[n, j + 1], fade[j] * strengths[n]
-                for i in range(side):
-                    a, b = (
-                        upper[i] + (lower[i] - upper[i]) * t,
-                        upper[i + 1] + (lower[i + 1] - upper[i + 1]) * t,
+            for j in range(first - top, side):
+                for i in range(0, side, LANES):
+                    own, at = (
+                        (n * (side + 1) + j) * (side + 1) + i,
+                        (top + j) % side * levels.shape[1] + side + left + i,
                     )
-                    levels[i] += (a + (b - a) * s) * fade[i] * down
-                    squares[i] += (fade[i] * down) ** 2
+                    a, b, weight = (
+                        load(details, own),
+                        load(details, own + 1),
+                        load(fade, i) * (fade[j] * strengths[n]),
+                    )
+                    a, b = (
+                        a + (load(details, own + side + 1) - a) * t,
+                        b + (load(details, own + side + 2) - b) * t,
+                    )
+                    store(levels, at, load(levels, at) + (a + (b - a) * s) * weight)
+                    store(squares, at, load(squares, at) + weight * weight)
+
+
+@inlined
+def _add_row(levels: Array, squares: Array, lost: Array, row: Array) -> None:
+    for x in range(len(lost)):
+        if lost[x]:
+            level = levels[x] * f32(lost[x]) * f32(1 / 255) / np.sqrt(max(squares[x], f32(1)))
+            for c in range(3):
+                row[x, c] = min(max(f32(row[x, c]) + level + f32(0.5), f32(0)), f32(255))
