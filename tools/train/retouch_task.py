@@ -9,7 +9,6 @@ import cv2
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from stream_defence.backends.interface import SLIGHT_UNCERTAINTY, Unmixed
 from stream_defence.compute.pool import SERIAL
@@ -39,6 +38,7 @@ from .neighbour import some_shift, with_neighbour
 from .photographs import Photographs
 from .retouch_net import RetouchNet
 from .samples import Sampler, Shot
+from .visibility import visible_error
 
 BATCHES = ((8, 96), (8, 96), (3, 160))
 """Pictures and their side, in turn."""
@@ -46,10 +46,6 @@ SIDE, LARGE_SIDE, ENLARGED = 192, 256, 0.2
 """Pixels in the side of a shot, and of one that is restored at half its size, and the share of those."""
 RENEW_STEPS = 2
 """Between new shots."""
-VISIBLE_LEVELS = (2.5, 1.5, 1.2)
-"""The error that just shows on a plain scene: in one pixel, and in the mean of squares of 2 and of 4."""
-MASKING = 0.25
-"""The share of the variance of a scene's own detail that hides an error of the same fineness."""
 
 
 class RetouchTask:
@@ -148,27 +144,10 @@ def _piece(random: Random, shot: Tensor, side: int) -> Tensor:
 
 
 def _loss(net: nn.Module, batch: list[Tensor]) -> Tensor:
-    """The squared error, and then how far the errors show at each fineness."""
     planes = torch.stack(batch).permute(0, 3, 1, 2)
     change = forward(net, planes[:, :CHANNELS]).contiguous()
     rest = planes[:, CHANNELS:].to(torch.float32, memory_format=torch.contiguous_format)
     image, given, wider, truth, opacity, reach = rest.split([3, 3, 3, 3, 1, 1], 1)
     moved = change[:, :WIDER] + change[:, WIDER, None] * (wider - image)
     moved = moved + change[:, AS_GIVEN, None] * ((1 - opacity / 255) * (given - image))
-    error, grey = image - truth + moved * (reach / 255), truth.mean(1, keepdim=True)
-    # With a logarithm for each picture, the errors of a hopeless one do not drown a faint trace on another.
-    terms = [0.5 * torch.log1p(error.square().mean((1, 2, 3)) / 9).mean()]
-    for n, visible in enumerate(VISIBLE_LEVELS):
-        if n:
-            error, grey = functional.avg_pool2d(error, 2), functional.avg_pool2d(grey, 2)
-        hidden = visible**2 + MASKING * _around((grey - _around(grey, 3)).square(), 7)
-        shown = torch.log1p(error.square().mean(1, keepdim=True) / hidden).mean((1, 2, 3))
-        terms.append(0.3 * torch.log1p(shown / 0.1).mean())
-    return torch.stack(terms)
-
-
-def _around(planes: Tensor, side: int) -> Tensor:
-    """The mean of a square around each pixel, of (n, 1, h, w) that need no gradient."""
-    return torch.from_numpy(np.stack([cv2.blur(plane, (side, side)) for plane in planes[:, 0].numpy()]))[
-        :, None
-    ]
+    return visible_error(image + moved * (reach / 255), truth)
