@@ -19,6 +19,7 @@ from .startup import import_engine, kernels_on_demand, prepare_engine
 if TYPE_CHECKING:
     from ..media.protocols import Sink
     from ..pipeline.job import Job, Run
+    from ..web import PreviewSink
 
 
 def run(
@@ -148,7 +149,8 @@ def run(
     load_kernels = None if can_wait else cache(lambda: prepare_engine(config))
 
     def restore(job: Job) -> None:
-        _restore(Run(job, settings, notify=notify, plan=plan), job, load_kernels, preview=preview)
+        work = Run(job, settings, notify=notify, plan=plan)
+        _restore(work, job, load_kernels, preview=preview, saved_fence=fence is not None)
 
     with kernels_on_demand(config, still=still) if can_wait else nullcontext():
         if len(jobs) == 1:
@@ -165,16 +167,18 @@ def _can_wait(job: "Job") -> bool:
     return is_on_disk(job.source) and all(spec == "-" or is_file(spec) for spec in job.sinks)
 
 
-def _restore(run: "Run", job: "Job", load_kernels: Callable[[], None] | None, *, preview: bool) -> None:
+def _restore(
+    run: "Run", job: "Job", load_kernels: Callable[[], None] | None, *, preview: bool, saved_fence: bool
+) -> None:
     from ..media.encode import packer
     from ..media.pattern import IMAGE_SUFFIXES
     from .progress import Tally, progress_bar
 
-    tally = Tally()
+    tally, pages = Tally(), list["PreviewSink"]()
 
     def prepare(undo: ExitStack) -> list["Sink"]:
         """The kernels load before the source opens, so that no frame of a live one waits for them."""
-        pages = [_open_page(run, undo)] if preview else []
+        pages.extend([_open_page(run, undo)] if preview else [])
         if load_kernels:
             load_kernels()
             if not all(spec.lower().endswith(IMAGE_SUFFIXES) or _is_zeromq(spec) for spec in job.sinks):
@@ -182,6 +186,8 @@ def _restore(run: "Run", job: "Job", load_kernels: Callable[[], None] | None, *,
         return [*pages, tally]
 
     graph = run.open(prepare)
+    for page in pages:
+        page.attach(graph, saved_fence=saved_fence)
     with stop_on_signal(run.stop):
         with progress_bar(tally, run.frame_count, lambda: run.dropped):
             run.run()
@@ -189,7 +195,7 @@ def _restore(run: "Run", job: "Job", load_kernels: Callable[[], None] | None, *,
             notify(tally.summary(dropped=run.dropped, config=run.config))
 
 
-def _open_page(run: "Run", undo: ExitStack) -> "Sink":
+def _open_page(run: "Run", undo: ExitStack) -> "PreviewSink":
     from ..web import PreviewSink
 
     page = PreviewSink(open_browser=True, notify=notify)
