@@ -1,8 +1,8 @@
 """A frame on its way in, and on its way out."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -146,6 +146,41 @@ class Restored:
         sides = zip(self._uncertainty.shape, self.pof_grey.shape, strict=True)
         nearest = np.ix_(*(np.arange(large) * small // large for small, large in sides))
         return (self._uncertainty[nearest] > GUESSED_UNCERTAINTY) & (self.pof_grey > 0)
+
+
+class Enlargement(Protocol):
+    """Carries a restoration of half the size to the frame itself."""
+
+    def as_bgr(self) -> tuple[Image, Array]:
+        """New arrays of the picture and its PoF."""
+
+    def in_planes(self, given: Planes, encode: Array) -> Planes | None:
+        """The same picture in the planes that it was decoded from, or None if their format does not suit.
+
+        `encode` is the matrix from (B, G, R, 1) to their samples.
+        """
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Deferred(Restored):
+    """Makes `image` and `pof_grey` only when one is read, so an encoder can take planes instead."""
+
+    image: Image = field(init=False, repr=False)
+    pof_grey: Array = field(init=False, repr=False)
+    enlargement: Enlargement = field(repr=False)
+
+    def __getattr__(self, name: str) -> Array:
+        if name not in ("image", "pof_grey"):
+            raise AttributeError(name)
+        vars(self)["image"], vars(self)["pof_grey"] = self.enlargement.as_bgr()
+        return vars(self)[name]
+
+
+def settled(restored: Restored) -> Restored:
+    """With its arrays made, for a caller who keeps or changes them."""
+    if not isinstance(restored, Deferred):
+        return restored
+    return Restored(**{part.name: getattr(restored, part.name) for part in fields(Restored)})
 
 
 def refuse_huge_photo(name: str, width: int, height: int) -> None:

@@ -259,6 +259,30 @@ _define((operator.mul, operator.imul), "fmul")
 _define((operator.truediv,), "fdiv")
 
 
+_FIRST, _SECOND, _THIRD = (rearranger([(n * LANES + i) // 3 for i in range(LANES)]) for n in range(3))
+
+
+@inlined
+def for_each_colour(values: Any) -> tuple[Any, Any, Any]:
+    """One value for each of 16 pixels, as the three vectors that their B, G and R levels fill."""
+    return _FIRST(values), _SECOND(values), _THIRD(values)
+
+
+@inlined
+def add_levels(array: Any, at: int, levels: Any) -> None:
+    """To 16 bytes, rounded and clipped."""
+    store(array, at, least(most(load(array, at) + levels + 0.5, 0), 255))
+
+
+@inlined
+def add_grey(image: Any, pixel: int, levels: Any) -> None:
+    """To every colour of 16 BGR pixels."""
+    first, second, third = for_each_colour(levels)
+    add_levels(image, 3 * pixel, first)
+    add_levels(image, 3 * pixel + LANES, second)
+    add_levels(image, 3 * pixel + 2 * LANES, third)
+
+
 @inlined
 def clamp(x: Any, high: Any) -> Any:
     """A number from 0 to `high`, so that it can be an index. Unlike `min` and `max`, it makes NaN 0."""

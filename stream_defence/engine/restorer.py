@@ -5,7 +5,7 @@ from typing import Protocol
 
 import cv2
 
-from ..frame import Array, Image, Restored
+from ..frame import Array, Image, Restored, settled
 from .analysis import Analysis, Estimate
 from .guidance import Masks
 from .pof.mask import check_mask_size
@@ -39,17 +39,18 @@ class Restorer:
     def _emit(self, hurry: bool) -> Restored:
         slot, self._next = self._ring[self._next], self._next + 1
         restored, marks = self._filler.fill(self._ring, slot.index, hurry=hurry), slot.estimate.marks
-        height, width = restored.pof_grey.shape
+        height, width = slot.image.shape[:2]
         if (keep := next(self._keep, None) if isinstance(self._keep, Iterator) else self._keep) is not None:
             check_mask_size(keep, width, height)
-            _put_back(restored, slot.image, keep)
+            restored = _put_back(restored, slot.image, keep)
         if marks is not None and share_of(marks, KEEP):
-            _put_back(restored, slot.image, cv2.resize(marks[..., KEEP], (width, height)))
+            restored = _put_back(restored, slot.image, cv2.resize(marks[..., KEEP], (width, height)))
         return restored
 
 
-def _put_back(restored: Restored, given: Image, keep: Array) -> None:
-    """In place, where `keep` is nearer white than black."""
-    keep = cv2.threshold(keep, 127, 255, cv2.THRESH_BINARY)[1]
+def _put_back(restored: Restored, given: Image, keep: Array) -> Restored:
+    """In its own arrays, where `keep` is nearer white than black."""
+    restored, keep = settled(restored), cv2.threshold(keep, 127, 255, cv2.THRESH_BINARY)[1]
     cv2.copyTo(given, keep, restored.image)
     cv2.subtract(restored.pof_grey, keep, restored.pof_grey)
+    return restored

@@ -9,7 +9,7 @@ from ..backends.cpu import CpuBackend
 from ..backends.interface import Unmixed
 from ..compute.pool import SERIAL
 from ..config import Config
-from ..frame import Image
+from ..frame import ColourTags, Image, Planes, YuvFormat
 from .defencer import build_stages
 from .effort import Effort
 from .geometry import Geometry
@@ -23,6 +23,7 @@ from .restore.grain import add_grain
 from .restore.inpaint import inpaint
 from .restore.inpaint_model import plain_guess
 from .restore.patches import SceneTexture
+from .restore.planar import enlarge_planes
 from .restore.retouch import Covers, RetouchModel
 from .restore.rtmf import plan
 from .restore.surroundings import interpolate
@@ -81,6 +82,7 @@ def _enlarge() -> None:
     repair = Repair(scene, scene, nothing, nothing)
     enlarge(repair, cv2.pyrUp(scene), SERIAL)
     repeat(repair, scene)
+    enlarge_planes(repair, Planes(cv2.pyrUp(nothing), nothing, nothing, YuvFormat(ColourTags())), np.eye(4))
 
 
 STEPS = {"flow": _flow, "fuse": _fuse, "inpaint": _inpaint, "texture": _texture, "enlarge": _enlarge}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ..config import Config, or_default
 from ..engine.defencer import build_stages
 from ..engine.limits import check_image, check_size
-from ..frame import Image, Restored
+from ..frame import Image, Restored, settled
 from ..sources import SourceOptions
 from ..sources.iterable import IterableSource
 from .guides import FilePath, Guides, MaskSpec
@@ -44,13 +44,14 @@ class Defencer:
                 self._guide(image)
         analysis = self._analyser.analyse(image.copy())
         self._shape = image.shape
-        return self._restorer.push(analysis)
+        restored = self._restorer.push(analysis)
+        return restored and settled(restored)
 
     def flush(self) -> Iterator[Restored]:
         """End the stream, and give the frames still held. The next `push` starts a new one, of any size."""
         rest = self._restorer.flush(self._analyser.finish())
         self._start(Guides())
-        return rest
+        return (settled(restored) for restored in rest)
 
     def _start(self, guides: Guides) -> None:
         self._guides, self._shape = guides, None

@@ -212,7 +212,7 @@ class Graph:
     def _write(self) -> None:
         for restored, frame, last in self._restored:
             if self.pass_through:
-                clear = np.zeros_like(restored.pof_grey)
+                clear = np.zeros(frame.image.shape[:2], np.uint8)
                 restored = Restored(frame.image.copy(), clear, restored.index, restored.status)
             timed = replace(restored, pts_seconds=frame.pts_seconds, capture_time=frame.capture_time)
             with self.stats.timing("write"):

@@ -7,7 +7,7 @@ from collections.abc import Generator
 
 from ..config import Config, or_default
 from ..engine.warm_up import warm_up
-from ..frame import Frame, Restored
+from ..frame import Frame, Restored, settled
 from ..media.fresh import FreshQueue
 from ..media.protocols import StreamInfo
 from ..sources import SourceOptions, SourceSpec, open_source
@@ -88,7 +88,7 @@ class _Handover:
         pass
 
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
-        self._results.put(restored)
+        self._results.put(settled(restored))
 
     def finish(self) -> None:
         pass

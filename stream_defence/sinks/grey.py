@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import cv2
 
-from ..frame import Array, ColourTags, Frame, Restored
+from ..frame import Array, ColourTags, Frame, Restored, settled
 from ..media.protocols import Extras, Sink, StreamInfo
 
 
@@ -22,6 +22,7 @@ class GreySink:
         )
 
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
+        restored = settled(restored)
         grey = cv2.cvtColor(self._plane(restored), cv2.COLOR_GRAY2BGR)
         self._sink.write(replace(restored, image=grey), replace(original, planes=None, photo=None), last=last)
 

@@ -71,7 +71,7 @@ class PipedVideo:
                 self._file_feed.read_for(seconds)
             if self._origin_seconds is None:
                 self._origin_seconds = self._sound.begin(seconds) if self._sound else seconds
-            self._video.write(restored.image, seconds - self._origin_seconds, original, restored.pof_grey)
+            self._video.write(restored, original, seconds - self._origin_seconds)
             if self._sound:
                 self._sound.write_until(seconds)
             self._writer.check()

@@ -8,7 +8,6 @@ from pathlib import Path
 from ..errors import SinkError, UsageError
 from ..frame import ColourTags, Frame, Restored, YuvFormat
 from ..media.colour.matrices import BT601
-from ..media.colour.profiles import in_srgb
 from ..media.encode.packer import Packer
 from ..media.pipes import enlarge_pipe, write_all
 from ..media.protocols import Notify, StreamInfo, ignore
@@ -28,7 +27,7 @@ class _Writer:
         self._packer = Packer(YuvFormat(ColourTags(BT601)), (info.width, info.height))
 
     def write(self, output: io.FileIO, restored: Restored, original: Frame) -> None:
-        planes = self._packer.planes(in_srgb(restored.image, original), original, restored.pof_grey)
+        planes = self._packer.restored(restored, original)
         write_all(output, _MARKER)
         for plane in planes:
             write_all(output, plane.ravel().data)

@@ -13,6 +13,7 @@ from ...compute.pool import WorkerPool
 from ...compute.simd import (
     LANES,
     constant,
+    for_each_colour,
     least,
     load,
     load_four,
@@ -60,10 +61,18 @@ def detail_lost(uncertainty: Array) -> Array:
     return cv2.addWeighted(uncertainty, slope, uncertainty, 0, -slope * KEPT_TO)
 
 
+def faded(repair: Repair, strength: float) -> Repair:
+    """With only that share of its change, from 0 to 1."""
+    if strength == 1:
+        return repair
+    image = cv2.addWeighted(repair.image, strength, repair.given, 1 - strength, 0)
+    return repair._replace(image=image, lost=cv2.convertScaleAbs(repair.lost, alpha=strength))
+
+
 def repeat(repair: Repair, given: Image) -> Image:
     """For a picture that differs only by its noise."""
-    image = np.empty_like(given)
-    _repeat(repair.given, repair.image, repair.lost, given, image)
+    image = np.empty(given.shape, np.uint8)
+    _repeat(repair.given, repair.image, repair.lost, np.ascontiguousarray(given), image)
     return image
 
 
@@ -88,12 +97,12 @@ def doubled(repair: Repair, given: Image, pool: WorkerPool) -> Repair:
 
 @kernel
 def _repeat(before: Image, after: Image, lost: Array, given: Image, out: Image) -> None:
-    for y in range(lost.shape[0]):
-        for x in range(lost.shape[1]):
-            kept = f32(1) - f32(lost[y, x]) * f32(1 / 255)
-            for c in range(3):
-                level = f32(after[y, x, c]) + kept * (f32(given[y, x, c]) - f32(before[y, x, c]))
-                out[y, x, c] = min(max(level + f32(0.5), f32(0)), f32(255))
+    for pixel in range(0, lost.size, LANES):
+        pixel = min(pixel, lost.size - LANES)
+        for n, kept in enumerate(for_each_colour(1 - load(lost, pixel) * (1 / 255))):
+            at = 3 * pixel + n * LANES
+            level = load(after, at) + kept * (load(given, at) - load(before, at))
+            store(out, at, least(most(level + 0.5, 0), 255))
 
 
 @kernel

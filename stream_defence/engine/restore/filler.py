@@ -1,6 +1,7 @@
 """The second half of the live engine: restores one frame from its own light, its window and a guess."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import cv2
 import numpy as np
@@ -9,7 +10,7 @@ from ...backends import basis_solver
 from ...backends.interface import SLIGHT_UNCERTAINTY, Backend, Unmixed
 from ...compute.pool import SERIAL, WorkerPool
 from ...config import Config
-from ...frame import GUESSED_UNCERTAINTY, Array, Direction, Image, Restored, Status
+from ...frame import GUESSED_UNCERTAINTY, Array, Deferred, Direction, Image, Restored, Status
 from ..analysis import Estimate
 from ..effort import Effort
 from ..geometry import Geometry, halvings
@@ -18,8 +19,8 @@ from ..pof.matte import Matte, WarpedMatte
 from ..pof.unmix import unmix
 from ..ring import Ring, Slot
 from .alignment import choose, refine
-from .enlarge import Repair, detail_lost, doubled, enlarge, repeat
-from .grain import add_grain
+from .enlarge import Repair, detail_lost, doubled, faded, repeat
+from .full_size import FullSize
 from .inpaint import inpaint
 from .inpaint_model import InpaintModel
 from .patches import SceneTexture
@@ -60,6 +61,10 @@ class _Result:
     repair: Repair
     status: Status
 
+    def facts(self, index: int) -> dict[str, Any]:
+        """The fields of frame `index`'s `Restored`, other than its arrays."""
+        return dict(index=index, status=self.status, _uncertainty=self.scene.uncertainty, _matte=self.matte)
+
 
 class LiveFiller:
     def __init__(self, config: Config, backend: Backend, pool: WorkerPool = SERIAL) -> None:
@@ -85,12 +90,9 @@ class LiveFiller:
         if not (last and last.estimate.repeats(estimate)):
             last = self._last = self._restore(ring, slot, hurry, textured=self._config.texture and not alone)
         self._window.remember(index, estimate.view, last.scene)
-        image, pof = self._photograph(last, slot) if alone else self._video_frame(last, slot)
-        if estimate.marks is None and (strength := _fade(ring, index)) < 1:
-            image = cv2.addWeighted(image, strength, given, 1 - strength, 0)
-        return Restored(
-            image, pof, index, last.status, _uncertainty=last.scene.uncertainty, _matte=last.matte
-        )
+        if alone:
+            return Restored(*self._photograph(last, slot), **last.facts(index))
+        return self._video_frame(last, slot, _fade(ring, index) if estimate.marks is None else 1.0)
 
     def _restore(self, ring: Ring, slot: Slot, hurry: bool, *, textured: bool) -> _Result:
         given, estimate = slot.small, slot.estimate
@@ -113,22 +115,20 @@ class LiveFiller:
             self._texture.add(repair.image, detail_lost(scene.uncertainty), estimate.motion, geometry)
         return _Result(slot.index, slot.shot, estimate, matte, covers, scene, repair, status)
 
-    def _video_frame(self, result: _Result, slot: Slot) -> tuple[Image, Array]:
-        """New arrays of the picture and its PoF."""
-        repair = result.repair
+    def _video_frame(self, result: _Result, slot: Slot, strength: float) -> Restored:
+        repair = faded(result.repair, strength)
         if repair.given.shape == slot.image.shape:
             image = repair.image.copy() if result.index == slot.index else repeat(repair, slot.image)
-            return image, repair.pof.copy()
+            return Restored(image, repair.pof.copy(), **result.facts(slot.index))
         if len(slot.image) >= 4 * len(repair.given):
             for level in halvings(slot.image, self._config.detail)[-2:0:-1]:
                 repair = doubled(repair, level, self._pool)
-        image, pof = enlarge(repair, slot.image, self._pool)
-        if self._config.texture:
-            add_grain(image, repair.lost)
-        return image, pof
+        return Deferred(
+            enlargement=FullSize(repair, slot.image, self._config.texture), **result.facts(slot.index)
+        )
 
     def _photograph(self, result: _Result, slot: Slot) -> tuple[Image, Array]:
-        """The same for a frame that has no others, which is retouched at each size."""
+        """The picture and PoF of a frame that has no others, which is retouched at each size."""
         repair = result.repair
         for level in halvings(slot.image, self._config.detail)[-2::-1]:
             repair = doubled(repair, level, self._pool)

@@ -1,12 +1,10 @@
 """Gives a smooth guess the grain of the pixels around it. The pattern is fixed, so it does not flicker."""
 
-from typing import Any
-
 import cv2
 import numpy as np
 
-from ...compute.jit import inlined, kernel
-from ...compute.simd import LANES, least, load, load_eight, most, rearranger, store, total
+from ...compute.jit import kernel
+from ...compute.simd import LANES, add_grey, add_levels, load, load_eight, rearranger, total
 from ...frame import Array, Image
 
 f32 = np.float32
@@ -21,11 +19,13 @@ SIDE = 128
 
 _PATTERN = np.random.default_rng(0).standard_normal((SIDE, SIDE), f32).clip(-2, 2)
 _DOUBLED = rearranger([i // 2 for i in range(LANES)])
-_FIRST, _SECOND, _THIRD = (rearranger([(n * LANES + i) // 3 for i in range(LANES)]) for n in range(3))
 
 
 def add_grain(image: Image, smooth: Array) -> None:
-    """In place. `smooth` is uint8, at the size of `image` or a half of it: the share of grain to add."""
+    """In place, to BGR or to one channel of luma.
+
+    `smooth` is uint8, at the size of `image` or a half of it: the share of grain to add.
+    """
     shift = int(len(image) >= 2 * len(smooth))
     sums = cv2.blur(_curvature(image, smooth, shift), SQUARES)
     _add(image, smooth, shift, STRENGTH * sums[..., 0] / (sums[..., 1] + f32(0.5)), _PATTERN)
@@ -34,12 +34,12 @@ def add_grain(image: Image, smooth: Array) -> None:
 @kernel
 def _curvature(image: Image, smooth: Array, shift: int) -> Array:
     """For each square, from some of its pixels with their own grain: their curvature, and their count."""
-    height, width = len(smooth) << shift, smooth.shape[1] << shift
+    height, width, c = len(smooth) << shift, smooth.shape[1] << shift, image.shape[2] // 2
     sums = np.zeros((-(-height // SQUARE), -(-width // SQUARE), 2), f32)
     for y in range(2, height, SQUARE // 2):
         for x in range(1, width - 1, 3):
             if not smooth[y >> shift, x >> shift]:
-                bend = f32(image[y, x - 1, 1]) + f32(image[y, x + 1, 1]) - f32(2) * f32(image[y, x, 1])
+                bend = f32(image[y, x - 1, c]) + f32(image[y, x + 1, c]) - f32(2) * f32(image[y, x, c])
                 sums[y // SQUARE, x // SQUARE, 0] += min(abs(bend), f32(COARSEST))
                 sums[y // SQUARE, x // SQUARE, 1] += 1
     return sums
@@ -55,12 +55,7 @@ def _add(image: Image, smooth: Array, shift: int, strength: Array, pattern: Arra
             if total(shares):
                 grain = shares * load(pattern, y % SIDE * SIDE + x % SIDE)
                 grain *= strength[y // SQUARE, x // SQUARE] * f32(1 / 255)
-                at = 3 * (y * image.shape[1] + x)
-                _add_vector(image, at, _FIRST(grain))
-                _add_vector(image, at + LANES, _SECOND(grain))
-                _add_vector(image, at + 2 * LANES, _THIRD(grain))
-
-
-@inlined
-def _add_vector(image: Image, at: int, levels: Any) -> None:
-    store(image, at, least(most(load(image, at) + levels + 0.5, 0), 255))
+                if image.shape[2] == 1:
+                    add_levels(image, y * image.shape[1] + x, grain)
+                else:
+                    add_grey(image, y * image.shape[1] + x, grain)

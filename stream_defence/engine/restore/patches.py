@@ -10,7 +10,19 @@ import cv2
 import numpy as np
 
 from ...compute.jit import inlined, kernel
-from ...compute.simd import LANES, load, load_patch, splat, store, total
+from ...compute.simd import (
+    LANES,
+    add_grey,
+    constant,
+    least,
+    load,
+    load_patch,
+    most,
+    root,
+    splat,
+    store,
+    total,
+)
 from ...frame import Array, Image
 from ..geometry import Geometry, resize
 from ..motion.grids import between
@@ -32,6 +44,7 @@ FADE = 0.2
 """Of a patch's strength, in one frame."""
 
 _OFFSETS = spiral(56, 2, 14)
+_LANE = constant(range(LANES))
 
 
 class _Patches(NamedTuple):
@@ -70,12 +83,14 @@ class SceneTexture:
             patches.places, motion, np.array([*geometry.to_cells, *geometry.scale], f32), SQUARES * zoom / 2
         )
         wanted = _judge(guide, zoom, patches.places, patches.strengths, patches.guides)
-        if (short := len(wanted) - np.count_nonzero(patches.strengths == 0)) > 0:
+        if (short := len(wanted) - int(np.count_nonzero(patches.strengths == 0))) > 0:
             more = _none(short + len(patches.places) // 8, zoom)
             patches = self._patches = _Patches(*map(np.concatenate, zip(patches, more, strict=True)))
         new = np.flatnonzero(patches.strengths == 0)[: len(wanted)]
         patches.places[new], patches.strengths[new] = wanted * zoom, 1 if first else FADE
-        _copy(guide, image, lost, zoom, _OFFSETS, wanted, new, patches.guides, patches.details)
+        if len(new):
+            greens = cv2.extractChannel(image, 1), cv2.resize(guide[1], None, fx=zoom, fy=zoom)
+            _copy(guide, *greens, lost, zoom, _OFFSETS, wanted, new, patches.guides, patches.details)
         if len(alive := np.flatnonzero(patches.strengths)):
             from_top = alive[np.argsort(patches.places[alive, 1])]
             fade = np.sin(np.arange(0.5, SQUARES * zoom, dtype=f32) * f32(np.pi / (SQUARES * zoom)))
@@ -137,7 +152,8 @@ def _judge(guide: Array, zoom: int, places: Array, strengths: Array, guides: Arr
 @kernel
 def _copy(
     guide: Array,
-    image: Image,
+    green: Array,
+    smooth: Array,
     lost: Array,
     zoom: int,
     offsets: Array,
@@ -166,8 +182,8 @@ def _copy(
                     costs += apart * apart
                 if total(costs) < best:
                     best, source = total(costs), (x, y)
-        theirs, _ = _detail(guide, image, lost, zoom, source[0], source[1], details[n])
-        beside, inside = _detail(guide, image, lost, zoom, left, top, own)
+        theirs, _ = _detail(green, smooth, lost, source[0] * zoom, source[1] * zoom, details[n])
+        beside, inside = _detail(green, smooth, lost, left * zoom, top * zoom, own)
         wanted = max(min(theirs, 1.5 * beside if beside >= 0 else theirs) - inside, 0)
         gain, limit = f32(np.sqrt(wanted / (abs(theirs) + 1e-3))), f32(2.2 * np.sqrt(wanted))
         for y in range(side + 1):
@@ -175,28 +191,24 @@ def _copy(
                 details[n, y, x] = min(max(details[n, y, x] * gain, -limit), limit)
 
 
-@kernel
-def _detail(
-    guide: Array, image: Image, lost: Array, zoom: int, left: int, top: int, out: Array
-) -> tuple[float, float]:
+@inlined
+def _detail(green: Array, smooth: Array, lost: Array, left: int, top: int, out: Array) -> tuple[float, float]:
     """A patch's green less the guide's. Gives its mean square where clear, or -1, and where lost."""
-    (_, height, width), side = guide.shape, len(out) - 1
-    clear = clear_squares = hidden = hidden_squares = f32(0)
+    (height, width), side = smooth.shape, len(out) - 1
+    hidden = squares = hidden_squares = splat(0)
     for j in range(side + 1):
-        y = min(top * zoom + j, len(lost) - 1)
-        v = min(max((f32(y) + f32(0.5)) / f32(zoom) - f32(0.5), f32(0)), f32(height - 1.001))
-        above, below, t = guide[1, int(v)], guide[1, int(v) + 1], v - f32(int(v))
-        for i in range(side + 1):
-            x = min(left * zoom + i, lost.shape[1] - 1)
-            u = min(max((f32(x) + f32(0.5)) * f32(1 / zoom) - f32(0.5), f32(0)), f32(width - 1.001))
-            k = int(u)
-            a = f32(above[k]) * (f32(1) - t) + f32(below[k]) * t
-            b = f32(above[k + 1]) * (f32(1) - t) + f32(below[k + 1]) * t
-            out[j, i] = level = f32(image[y, x, 1]) - a - (b - a) * (u - f32(k))
-            share = f32(lost[y, x]) * f32(1 / 255)
-            clear, clear_squares = clear + 1 - share, clear_squares + (1 - share) * level * level
-            hidden, hidden_squares = hidden + share, hidden_squares + share * level * level
-    return float(clear_squares / clear) if clear > side else -1.0, float(hidden_squares / (hidden + 1))
+        y = min(top + j, height - 1)
+        for i in range(0, side, LANES):
+            at = y * lost.shape[1] + left + i
+            level, share = load(green, at) - load(smooth, y * width + left + i), load(lost, at) * (1 / 255)
+            store(out, j * (side + 1) + i, level)
+            hidden, squares = hidden + share, squares + level * level
+            hidden_squares += share * level * level
+        x = min(left + side, width - 1)
+        out[j, side] = f32(green[y, x]) - f32(smooth[y, x])
+    clear, inside = side * (side + 1) - total(hidden), total(hidden_squares)
+    beside = (total(squares) - inside) / clear if clear > side else -1.0
+    return float(beside), float(inside / (total(hidden) + 1))
 
 
 @kernel
@@ -242,8 +254,8 @@ def _draw(
 
 @inlined
 def _add_row(levels: Array, squares: Array, lost: Array, row: Array) -> None:
-    for x in range(len(lost)):
-        if lost[x]:
-            level = levels[x] * f32(lost[x]) * f32(1 / 255) / np.sqrt(max(squares[x], f32(1)))
-            for c in range(3):
-                row[x, c] = min(max(f32(row[x, c]) + level + f32(0.5), f32(0)), f32(255))
+    for start in range(0, len(lost), LANES):
+        x = min(start, len(lost) - LANES)
+        shares = load(lost, x) * least(most(_LANE() + (x - start + 1), 0), 1)  # the last two may overlap
+        if total(shares):
+            add_grey(row, x, load(levels, x) * shares * (1 / 255) / root(most(load(squares, x), 1)))

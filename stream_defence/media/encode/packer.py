@@ -1,7 +1,7 @@
 """Turns restored frames into an encoder's planes, and leaves untouched pixels as the decoder gave them.
 
 packer = Packer(YuvFormat(info.colour), (width, height))
-stream.encode(packer.frame(restored.image, original, restored.pof_grey))
+stream.encode(packer.frame(packer.restored(restored, original)))
 """
 
 import math
@@ -14,9 +14,10 @@ import cv2
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from ...frame import Array, ColourTags, Frame, Image, Planes, YuvFormat
+from ...frame import Array, ColourTags, Deferred, Frame, Image, Planes, Restored, YuvFormat
 from ..colour import hdr
 from ..colour.matrices import bgr_to_yuv, luma_weights
+from ..colour.profiles import in_srgb
 from ..ffmpeg import plane_arrays
 
 Yuv: TypeAlias = tuple[Array, Array, Array]
@@ -41,6 +42,15 @@ class Packer:
         if self._quick:
             warm_up()
 
+    def restored(self, restored: Restored, original: Frame) -> Yuv:
+        """As `planes`. A frame that was restored at half its size goes from planes to planes, if it can."""
+        given = original.planes
+        if self._quick and isinstance(restored, Deferred) and given and _serves(given, self._target):
+            planes = restored.enlargement.in_planes(given, bgr_to_yuv(given.format.colour))
+            if planes:
+                return _recoded(planes, self._target)
+        return self.planes(in_srgb(restored.image, original), original, restored.pof_grey)
+
     def planes(self, image: Image, original: Frame | None = None, changed: Array | None = None) -> Yuv:
         """Y, Cb and Cr, which may be the decoder's own and so must not be written to.
 
@@ -51,15 +61,13 @@ class Packer:
         width, height = self._size
         return luma[:height, :width], *(_cropped(plane, self._target, self._size) for plane in (cb, cr))  # type: ignore[return-value]
 
-    def frame(
-        self, image: Image, original: Frame | None = None, changed: Array | None = None
-    ) -> av.VideoFrame:
+    def frame(self, planes: Yuv) -> av.VideoFrame:
         """A new frame for an encoder, without its time."""
         frame = av.VideoFrame(*self._size, self._target.name)
         colour = self._target.colour
         frame.colorspace, frame.color_range = colour.matrix, 1 + colour.full_range
         frame.color_primaries, frame.color_trc = colour.primaries, colour.transfer
-        for ours, theirs in zip(self.planes(image, original, changed), plane_arrays(frame), strict=True):
+        for ours, theirs in zip(planes, plane_arrays(frame), strict=True):
             theirs[:] = ours
         return frame
 
@@ -89,9 +97,6 @@ class _Job:
 
     def quickly(self) -> Yuv:
         """For 8-bit 4:2:0."""
-        from .pack_kernel import fixed_point, pack_420
-
-        out = _empty(self._target, self._size)
         encode, recode = bgr_to_yuv(self._target.colour), np.eye(4)
         if source := self._source:
             planes = self._resampled(source)
@@ -105,19 +110,7 @@ class _Job:
                 self._changed,
                 self._changed,
             )  # any will do, as none of their samples is used
-        pack_420(
-            _rows(self._image.reshape(len(self._image), -1)),
-            _rows(self._changed).view(np.uint16),
-            _rows(planes[0]).view(np.uint16),
-            _rows(planes[1]),
-            _rows(planes[2]),
-            fixed_point(encode),
-            fixed_point(recode),
-            out[0].view(np.uint16),
-            out[1],
-            out[2],
-        )
-        return out
+        return _pack(self._image, self._changed, planes, encode, recode)
 
     def precisely(self) -> Yuv:
         """For any depth and subsampling, and for HDR."""
@@ -145,6 +138,34 @@ class _Job:
         # Chroma that is not subsampled in some direction needs the padding that luma gets.
         cb, cr = (_resized(_even(plane, like=source.luma), size) for plane in (source.cb, source.cr))
         return _even(source.luma), cb, cr
+
+
+def _pack(image: Image, changed: Array, planes: Yuv, encode: Array, recode: Array) -> Yuv:
+    """8-bit 4:2:0, from `image` where `changed`, and elsewhere from `planes`."""
+    from .pack_kernel import fixed_point, pack_420
+
+    out = _empty(YuvFormat(ColourTags()), changed.shape[::-1])
+    pack_420(
+        _rows(image.reshape(len(image), -1)),
+        _rows(changed).view(np.uint16),
+        _rows(planes[0]).view(np.uint16),
+        _rows(planes[1]),
+        _rows(planes[2]),
+        fixed_point(encode),
+        fixed_point(recode),
+        out[0].view(np.uint16),
+        out[1],
+        out[2],
+    )
+    return out
+
+
+def _recoded(given: Planes, target: YuvFormat) -> Yuv:
+    """From one matrix or range to another, in 8-bit 4:2:0 of an even size."""
+    planes, recode = (given.luma, given.cb, given.cr), _recoding(given.format, target)
+    if np.allclose(recode, np.eye(4)):
+        return planes
+    return _pack(np.zeros((2, 2, 3), np.uint8), np.zeros_like(given.luma), planes, recode, recode)
 
 
 def _serves(planes: Planes, target: YuvFormat) -> bool:

@@ -11,7 +11,7 @@ from av.container import OutputContainer
 from av.video.stream import VideoStream
 
 from ...compute.cores import codec_threads
-from ...frame import Array, Frame, Image, YuvFormat
+from ...frame import Array, Frame, Restored, YuvFormat
 from ..colour.hdr import TRANSFER_NAMES
 from ..colour.profiles import in_srgb
 from ..protocols import StreamInfo
@@ -72,15 +72,12 @@ class VideoTrack:
     def open(self) -> None:
         self.stream.codec_context.open()
 
-    def write(
-        self, image: Image, seconds: float, original: Frame | None = None, changed: Array | None = None
-    ) -> None:
-        """Where `changed` is 0, the encoder gets the pixels of `original` as they were decoded."""
-        image = in_srgb(image, original)
+    def write(self, restored: Restored, original: Frame, seconds: float) -> None:
+        """Where there was no fence, the encoder gets the pixels of `original` as they were decoded."""
         if self._packer:
-            frame = self._packer.frame(image, original, changed)
+            frame = self._packer.frame(self._packer.restored(restored, original))
         else:
-            padded: Array = cv2.cvtColor(image, cv2.COLOR_BGR2BGRA)
+            padded: Array = cv2.cvtColor(in_srgb(restored.image, original), cv2.COLOR_BGR2BGRA)
             frame = av.VideoFrame.from_numpy_buffer(padded, "bgra").reformat(format="bgr0", threads=1)
         frame.pts = self._last_pts = max(round(seconds / self._tick), self._last_pts + 1)
         frame.time_base = self._tick

@@ -82,7 +82,7 @@ class VideoFileSink:
                 add_chapters(self._output, self._info, origin)
                 self._output.start_encoding()
                 self._origin_seconds = origin
-            self._video.write(restored.image, seconds - self._origin_seconds, original, restored.pof_grey)
+            self._video.write(restored, original, seconds - self._origin_seconds)
             if self._info.live:
                 self._draft.keep()
             if self._companion:

@@ -11,7 +11,6 @@ from ...frame import Frame, Restored, YuvFormat
 from ...media import tls
 from ...media.audio.feed import Chunk, Listener, SoundFeed, SoundTrack
 from ...media.audio.file_feed import FileFeed
-from ...media.colour.profiles import in_srgb
 from ...media.encode.codecs import live_h264_preset
 from ...media.encode.packer import Packer
 from ...media.network import check_address, has_srt
@@ -81,7 +80,7 @@ class StreamSink:
 
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
         seconds = original.pts_seconds
-        planes = self._packer.planes(in_srgb(restored.image, original), original, restored.pof_grey)
+        planes = self._packer.restored(restored, original)
         self._metronome.wait_for(seconds)
         with self._lock:
             if self._supervisor:
