@@ -79,7 +79,8 @@ class CpuBackend:
             side % BLOCK for side in target.uncertainty.shape
         )  # the last blocks read pixels twice
         result = Unmixed(target.image.copy(), target.uncertainty.copy()) if overlapping else target
-        arrays = (*target, sources, job.field, job.gains, np.array(job.to_cells, f32), *result)
+        gains = np.ascontiguousarray(job.gains[:, np.arange(LANES) % 3])
+        arrays = (*target, sources, job.field, gains, np.array(job.to_cells, f32), *result)
         self._pool.in_bands(lambda first, end: _fuse(*arrays, first, end), target.uncertainty.shape, BLOCK)
         return result
 
@@ -234,7 +235,7 @@ def _fuse(
                     _gather_edge(sources[n, 0], height, width, i, j, edge)
                     pixels, stride = edge_address, 3 * _SPAN
                 at, offset = count * BLOCK * LANES, local[4 * n + OFFSET]
-                _sample(pixels, stride, s, t, gains[n], offset, samples, at)
+                _sample(pixels, stride, s, t, load(gains, n * LANES), offset, samples, at)
                 _spread_rows(useful / (variance * variance + 1), weights, at)
                 wanted = wanted * variance / (variance + wanted * useful * (1 / USEFUL))
                 count, least_variance = count + 1, least(least_variance, variance / most(useful, 1e-9))
@@ -246,4 +247,4 @@ def _fuse(
             for row in range(BLOCK):
                 before = load(samples, row * LANES)
                 after = before + (_fit(samples, weights, count, row) - before) * load(shares, row * LANES)
-                store_pixels(image, 3 * ((top + row) * width + left), least(most(after + 0.5, 0), 255))
+                store_pixels(image, 3 * ((top + row) * width + left), after + 0.5)

@@ -42,7 +42,7 @@ class Fusion:
     """(rows, columns, n, 4) float32, for each cell: the motion to a source in frame pixels, the variance
     that aligning it adds, and the grey levels to add after its gain."""
     gains: Array
-    """(n,) float32: the temporal basis, as what to multiply each source by."""
+    """(n, 3) float32: the temporal basis, as what to multiply each source's B, G and R by."""
     to_cells: tuple[float, float, float, float]
     """(a, b, c, d): frame pixel (x, y) lies at (a x + b, c y + d) of the field."""
 

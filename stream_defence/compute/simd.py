@@ -68,8 +68,12 @@ def _floats(builder: Any, value: Any) -> Any:
 
 
 def _bytes(builder: Any, value: Any) -> Any:
-    """Truncated, so the caller rounds and clips."""
-    return builder.trunc(builder.fptosi(value, ir.VectorType(_INT, LANES)), ir.VectorType(_BYTE, LANES))
+    """Clipped, and rounded down. LLVM makes two packing instructions of the clipping."""
+    whole = builder.fptosi(value, ir.VectorType(_INT, LANES))
+    for beyond, level in (("<", 0), (">", 255)):
+        limit = ir.Constant(whole.type, [level] * LANES)
+        whole = builder.select(builder.icmp_signed(beyond, whole, limit), limit, whole)
+    return builder.trunc(whole, ir.VectorType(_BYTE, LANES))
 
 
 def _write(builder: Any, value: Any, pointer: Any, first: int) -> None:
@@ -271,7 +275,7 @@ def for_each_colour(values: Any) -> tuple[Any, Any, Any]:
 @inlined
 def add_levels(array: Any, at: int, levels: Any) -> None:
     """To 16 bytes, rounded and clipped."""
-    store(array, at, least(most(load(array, at) + levels + 0.5, 0), 255))
+    store(array, at, load(array, at) + levels + 0.5)
 
 
 @inlined

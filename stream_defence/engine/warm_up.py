@@ -18,6 +18,7 @@ from .motion.grids import still
 from .motion.layers import second_layer
 from .motion.view import View
 from .restore.alignment import Neighbour
+from .restore.basis import temporal_basis
 from .restore.enlarge import Repair, enlarge, repeat
 from .restore.grain import add_grain
 from .restore.inpaint import inpaint
@@ -57,7 +58,10 @@ def _fuse() -> None:
     backend, frame, geometry = CpuBackend(), _clear(), Geometry.choose(48, 48, 1.0)
     backend.hold(0, frame)
     view = View.whole(geometry.shrink(frame.image))
-    backend.fuse(plan(frame, view, [Neighbour(0, view, still(geometry.shape), 1.0, 1)], geometry, backend))
+    others = [Neighbour(0, view, still(geometry.shape), 1.0, 1)]
+    backend.fuse(
+        plan(frame, view, others, temporal_basis(frame, others, [frame], geometry, backend), geometry)
+    )
 
 
 def _inpaint() -> None:

@@ -27,7 +27,7 @@ def noise(height=45, width=70, count=5, *, reach=6.0, scale=0.6, seed=0):
         target=target,
         sources=rng.permutation(count).tolist(),
         field=field.astype(np.float32),
-        gains=rng.uniform(0.7, 1.3, count).astype(np.float32),
+        gains=rng.uniform(0.7, 1.3, (count, 3)).astype(np.float32),
         to_cells=(scale / CELL, 1.6, scale * 0.97 / CELL, 1.5),
     )
     return sources, job
@@ -39,7 +39,13 @@ def aligned(image, gains):
     field = np.zeros((height // CELL, width // CELL, len(gains), 4), np.float32)
     field[..., MISMATCH] = 2
     target = Unmixed(image, np.full((height, width), 255, np.uint8))
-    return Fusion(target, range(len(gains)), field, np.float32(gains), (1 / CELL, 0, 1 / CELL, 0))
+    return Fusion(
+        target,
+        range(len(gains)),
+        field,
+        np.float32(gains).repeat(3).reshape(-1, 3),
+        (1 / CELL, 0, 1 / CELL, 0),
+    )
 
 
 def run(backend, sources, job):

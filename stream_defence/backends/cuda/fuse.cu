@@ -136,7 +136,7 @@ extern "C" __global__ void fuse(
         if (useful == 0.0f) continue;
         Sample sample = cubic(source, height, width, corner, i, j);
         const float offset = local(n, OFFSET);
-        for (int c = 0; c < 3; ++c) sample.colour[c] = sample.colour[c] * gains[n] + offset;
+        for (int c = 0; c < 3; ++c) sample.colour[c] = sample.colour[c] * gains[3 * n + c] + offset;
         sample.weight = useful / (variance * variance + 1.0f);
         samples[found++] = sample;
         wanted = wanted * variance / (variance + wanted * useful / USEFUL);

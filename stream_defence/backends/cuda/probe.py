@@ -97,7 +97,7 @@ def _fusing(backend: Backend, height: int, width: int) -> Callable[[], Unmixed]:
         target,
         range(count),
         field,
-        rng.uniform(0.8, 1.2, count).astype(np.float32),
+        rng.uniform(0.8, 1.2, (count, 3)).astype(np.float32),
         (9 / width, 1, 6 / height, 1),
     )
 

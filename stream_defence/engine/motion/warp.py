@@ -111,7 +111,7 @@ def _lay(source: Array, motion: Array, share: float, out: Array, laid: Array) ->
                         earlier, before = load(laid, here), load(out, n * laid.size + here)
                         value = a * down[0] + b * down[1] + c * down[2] + d * down[3]
                         value = before + (value - before) * within * (1 - earlier * (1 - share))
-                        store(out, n * laid.size + here, least(most(value + 0.5, 0), 255))
+                        store(out, n * laid.size + here, value + 0.5)
                         if n == count - 1:
                             store(laid, here, most(earlier, within))
                     a, b, c = b, c, d

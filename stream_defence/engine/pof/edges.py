@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from ...frame import Array, Image
 from ..motion.warp import TILE
 from .cues import Picture
@@ -44,9 +42,7 @@ def extend(
     """`earlier`, which `motion` has brought to this frame, with its edges drawn."""
     planes = earlier.planes.copy()
     for seen, kept in incoming(motion, earlier.size):
-        tiles = tuple(slice(span.start // TILE, -(-span.stop // TILE)) for span in seen)
-        known = Matte(np.ascontiguousarray(earlier.planes[:, *seen]), earlier.foreground[tiles])
         others = [other[seen] for other in references]
-        strip = model.detect(picture.crop(seen), others, known).matte
+        strip = model.detect(picture.crop(seen), others, earlier.crop(seen)).matte
         planes[:, *seen][:, *kept] = strip.planes[:, *kept]
     return Matte(planes, earlier.foreground)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ...compute.pool import SERIAL, WorkerPool
 from ...config import Config
 from ...frame import Array, Image
+from ..effort import Effort
 from ..geometry import resize
 from ..motion.cuts import has_changed
 from .keys import Key, Models, Registration
@@ -161,7 +162,8 @@ class Finder:
         self._searched, assumed = resize(image, self._sizes[0]).copy(), self._config.assume_fence
         marks, stroked = self._marks, share_of(self._marks, FENCE) > 0
         if assumed or stroked or self._models.presence.reaches(image, needed):
-            found = by_looks(self._models.matte, image, self._sizes, self._config.detail, marks)
+            quick = marks is None and not Effort.of(self._config).thorough
+            found = by_looks(self._models.matte, image, self._sizes, self._config.detail, marks, quick=quick)
             if assumed or stroked or found.share >= LEAST_SHARE:
                 first = Key.first(index, image, found, marks)
                 self._track = Track(self._models, self._config, first, None if stroked else self._kept)

@@ -46,6 +46,11 @@ class Matte:
         planes = np.stack([cv2.resize(plane, size) for plane in self.planes])
         return Matte(planes, cv2.resize(self.foreground, tiles(size)[::-1]))
 
+    def crop(self, region: tuple[slice, slice]) -> "Matte":
+        """Its rows and columns have to start on a tile."""
+        rows, columns = (slice(span.start // TILE, -(-span.stop // TILE)) for span in region)
+        return Matte(np.ascontiguousarray(self.planes[:, *region]), self.foreground[rows, columns])
+
     def cleared(self) -> "Matte":
         """With no fence drawn."""
         planes = self.planes.copy()

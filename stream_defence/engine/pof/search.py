@@ -8,7 +8,7 @@ import numpy as np
 from ...frame import Array, Image
 from ..geometry import MIN_SIDE, resize
 from ..motion.layers import second_layer
-from ..motion.warp import align
+from ..motion.warp import TILE, align
 from .cues import Picture
 from .matte import OPACITY, Matte
 from .matte_model import Detection, MatteModel
@@ -16,6 +16,8 @@ from .painting import strokes_at
 
 LARGEST_AREA = 560_000
 """Pixels that the network is given at a `detail` of 1. It allows half of 1080p, and the whole of 480p."""
+COSTLY_AREA = 250_000
+"""Pixels from which one pass of the network holds a live stream up for several frames."""
 SHORTEST_LONG_SIDE = 128
 """Pixels: the network was trained on no smaller pictures."""
 MOTION_AREA, MOTION_PASSES = 130_000, 3
@@ -54,13 +56,26 @@ def sizes(width: int, height: int, detail: float) -> list[Size]:
 
 
 def by_looks(
-    model: MatteModel, image: Image, candidates: Sequence[Size], detail: float, marks: Array | None = None
+    model: MatteModel,
+    image: Image,
+    candidates: Sequence[Size],
+    detail: float,
+    marks: Array | None = None,
+    *,
+    quick: bool = False,
 ) -> Detection:
-    """From the smallest size up, each improving on the last, which draws posts as well as thin wires."""
+    """From the smallest size up, each improving on the last, which draws posts as well as thin wires.
+
+    If `quick`, a large size is left out when the wires in its middle are clearly wider than it needs.
+    """
     mattes: list[Matte] = []
     for size in [size for size in candidates if size[0] <= image.shape[1]] or candidates:
-        earlier = mattes[-1].resized(size) if mattes else None
-        mattes.append(model.detect(Picture.of(image, size), (), earlier, strokes_at(marks, size)).matte)
+        picture, earlier = Picture.of(image, size), mattes[-1].resized(size) if mattes else None
+        if quick and earlier and size[0] * size[1] > COSTLY_AREA:
+            middle = _middle(model, picture, earlier)
+            if middle.wire_width() > 1.5 * _wide_enough(image):
+                break
+        mattes.append(model.detect(picture, (), earlier, strokes_at(marks, size)).matte)
     matte = _widest_bars(mattes) or mattes[-1]
     size = _best_size(matte, image, candidates, detail)
     return model.detect(Picture.of(image, size), (), matte.resized(size), strokes_at(marks, size))
@@ -106,6 +121,16 @@ def by_motion(
     return Detection(found.matte.resized(size), found.share)
 
 
+def _middle(model: MatteModel, picture: Picture, earlier: Matte) -> Matte:
+    """Of the middle ninth of the picture, or a little more."""
+    columns, rows = (slice(side // 3 // TILE * TILE, 2 * side // 3) for side in earlier.size)
+    return model.detect(picture.crop((rows, columns)), (), earlier.crop((rows, columns))).matte
+
+
+def _wide_enough(image: Image) -> float:
+    return WIDE_ENOUGH * min(1, image.shape[0] * image.shape[1] / USUAL_AREA) ** 0.25
+
+
 def _widest_bars(mattes: Sequence[Matte]) -> Matte | None:
     """One of a small size, if two sizes agree on solid bars that are too wide for the largest to show."""
     solid = [resize(matte.planes[OPACITY], mattes[0].size) > 200 for matte in mattes]
@@ -117,8 +142,7 @@ def _widest_bars(mattes: Sequence[Matte]) -> Matte | None:
 
 def _best_size(matte: Matte, image: Image, candidates: Sequence[Size], detail: float) -> Size:
     """That at which the wires are `WIDE_ENOUGH`, or the nearest."""
-    wanted = WIDE_ENOUGH * min(1, image.shape[0] * image.shape[1] / USUAL_AREA) ** 0.25
-    width = matte.size[0] * wanted / (matte.wire_width() + 1e-6)
+    width = matte.size[0] * _wide_enough(image) / (matte.wire_width() + 1e-6)
     # More detail helps thin wires. Wide ones, or a frame that is enlarged for it, outgrow the network's view.
     largest = min(image.shape[1], candidates[-1][0])
     limit = max(width, largest) if 2 * width > largest else width

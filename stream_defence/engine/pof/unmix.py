@@ -82,4 +82,4 @@ def _unmix(
                 wire = least(most(wire + _EACH_COLOUR(load_four(shade, at)) - NO_SHADE, 0), 255)
                 seen = load_pixels(scene, 3 * at)
                 light = wire * wire + (seen * seen - wire * wire) / through
-                store_pixels(scene, 3 * at, least(root(most(light, 0)) + 0.5, 255))
+                store_pixels(scene, 3 * at, root(most(light, 0)) + 0.5)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,9 +23,6 @@ NEXT_DOOR, DECAY = 0.7, 0.3
 WORTHWHILE = 0.02
 """The share of the uncertainty that a frame must promise to clear. If nothing moves, none does."""
 
-_PLACES = np.arange(PROBES) * np.array([[0.7548776662], [1 / PROBES]]) % 1
-"""The R2 sequence, which no mesh is in step with."""
-
 
 @dataclass(frozen=True)
 class Neighbour:
@@ -37,11 +35,17 @@ class Neighbour:
     """Frames away."""
 
 
+@lru_cache(4)
+def spread_places(count: int, width: int, height: int) -> Array:
+    """(2, count): x and y by the R2 sequence, which no mesh is in step with. Not to be written to."""
+    return (np.arange(count) * np.array([[0.7548776662], [1 / count]]) % 1 * [[width], [height]]).astype(int)
+
+
 def choose(
     uncertainty: Array, candidates: Sequence[Neighbour], count: int, geometry: Geometry
 ) -> list[Neighbour]:
     """Greedily, those that add most to the chance that each uncertain pixel gets a good sample."""
-    probes = (_PLACES * [[uncertainty.shape[1]], [len(uncertainty)]]).astype(int)
+    probes = spread_places(PROBES, uncertainty.shape[1], len(uncertainty))
     own = uncertainty[probes[1], probes[0]] * f32(1 / 255)
     probes, own = np.ascontiguousarray(probes[:, own > 0.3]), own[own > 0.3]
     missing, least = own**2, WORTHWHILE * (own**2).sum()

@@ -102,7 +102,7 @@ def _repeat(before: Image, after: Image, lost: Array, given: Image, out: Image) 
         for n, kept in enumerate(for_each_colour(1 - load(lost, pixel) * (1 / 255))):
             at = 3 * pixel + n * LANES
             level = load(after, at) + kept * (load(given, at) - load(before, at))
-            store(out, at, least(most(level + 0.5, 0), 255))
+            store(out, at, level + 0.5)
 
 
 @kernel
@@ -150,7 +150,7 @@ def _enlarge(
                     change = added - seen * share
                     if 2 * i < left:  # a row's last two blocks may overlap
                         change *= least(most(_PIXEL() - 1, 0), 1)
-                    store_pixels(image, 3 * (y * width + 2 * i), least(most(seen + change + 0.5, 0), 255))
+                    store_pixels(image, 3 * (y * width + 2 * i), seen + change + 0.5)
             if width & 1:
                 for c in range(3):
                     own, level = f32(image[y, width - 1, c]), f32(0.5)

@@ -19,6 +19,7 @@ from ..pof.matte import Matte, WarpedMatte
 from ..pof.unmix import unmix
 from ..ring import Ring, Slot
 from .alignment import choose, refine
+from .basis import temporal_basis
 from .enlarge import Repair, detail_lost, doubled, faded, repeat
 from .full_size import FullSize
 from .inpaint import inpaint
@@ -148,9 +149,9 @@ class LiveFiller:
             return own
         pool = self._pool.for_frame(own.uncertainty.size)
         aligned = refine(view, chosen, 1 if hurry else config.refinements, pool)
-        for neighbour in aligned:
-            self._window.hold(ring[neighbour.index])
-        return self._backend.fuse(plan(own, view, aligned, geometry, self._solver))
+        sources = [self._window.hold(ring[neighbour.index]) for neighbour in aligned]
+        gains = temporal_basis(own, aligned, sources, geometry, self._solver)
+        return self._backend.fuse(plan(own, view, aligned, gains, geometry))
 
     def _inpaint(
         self, given: Image, opacity: Array, scene: Unmixed, fence: WarpedMatte, learned: float

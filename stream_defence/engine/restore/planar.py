@@ -88,7 +88,7 @@ def _convert(
                 decoded, old = load(lines, (5 + row) * columns + x), _weigh(encode, row, lines, x)
                 clipped = decoded - old - _rounding(decoded, old)
                 level = decoded + (_weigh(encode, row, lines, 3 * columns + x) - old) - clipped * part
-                store(plane, at, least(most(level + 0.5, 0), 255))
+                store(plane, at, level + 0.5)
 
 
 @inlined
@@ -121,4 +121,4 @@ def _enlarge_luma(added: Array, restored: Array, soft: Array, lost: Array, luma:
                 x = min(x, width - LANES)
                 share = _between(lines, near + stride + x // 2, far + stride + x // 2)
                 level = seen - seen * share + _between(lines, near + x // 2, far + x // 2)
-                store(luma, y * width + x, least(most(level + 0.5, 0), 255))
+                store(luma, y * width + x, level + 0.5)

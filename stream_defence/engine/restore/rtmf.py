@@ -1,6 +1,6 @@
-"""The robust temporal median filter: a temporal basis from a sample of rows, and each source's weight.
+"""The robust temporal median filter: each source's weight, by how well it matches around a hole.
 
-The back end then fits each fence pixel to that basis.
+The back end then fits each fence pixel to the temporal basis.
 """
 
 from collections.abc import Sequence
@@ -8,23 +8,16 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ...backends.interface import MISMATCH, MOVE_X, MOVE_Y, OFFSET, Backend, Fusion, Unmixed
+from ...backends.interface import MISMATCH, MOVE_X, MOVE_Y, OFFSET, Fusion, Unmixed
 from ...compute.jit import kernel
 from ...frame import Array
-from ..geometry import CELL, Geometry
+from ..geometry import Geometry
 from ..motion.match import OURS, SEEN, SQUARED, THEIRS, compare
 from ..motion.view import View
 from .alignment import Neighbour
-from .alm import decompose
 
 f32 = np.float32
 
-MIN_ROWS, MAX_ROWS = 16, 256
-"""Cells from which the basis is solved."""
-ITERATIONS = 2
-"""Of ALM, which starts from the gains that alignment found."""
-CLEAR = CELL * CELL / 4
-"""The SEEN of a cell that is enough for a row."""
 AROUND_CELLS = 1.2
 """The deviation of the Gaussian over which a match speaks for the hole next to it."""
 WIDE_CELLS, WIDE_SHARE = 9, 0.05
@@ -40,40 +33,19 @@ PRIOR_PIXELS, PRIOR_ERROR = 0.02, 30.0
 
 
 def plan(
-    own: Unmixed, centre: View, neighbours: Sequence[Neighbour], geometry: Geometry, backend: Backend
+    own: Unmixed, centre: View, neighbours: Sequence[Neighbour], gains: Array, geometry: Geometry
 ) -> Fusion:
-    """All that the back end needs to restore `centre` from its aligned neighbours."""
+    """All that the back end needs to restore `centre` from its aligned neighbours, and their basis."""
     flows = np.stack([n.flow for n in neighbours])
     sums = np.empty((*flows.shape[2:], len(neighbours), 4), f32)
     for column, neighbour in enumerate(neighbours):
         compare(centre.pyramid[0], neighbour.view.pyramid[0], neighbour.flow, neighbour.gain, sums, column)
-    gains = temporal_basis(sums, np.array([n.gain for n in neighbours], f32), backend)
     uncertainties = np.array([OUR_SHARE * (1 + (n.distance - 1) / STALE_FRAMES) for n in neighbours], f32)
-    field = _field(_around(sums), flows, gains, uncertainties, *geometry.scale)
+    field = _field(_around(sums), flows, gains @ _GREY, uncertainties, *geometry.scale)
     return Fusion(own, [n.index for n in neighbours], field, gains, geometry.to_cells)
 
 
-def temporal_basis(sums: Array, start: Array, backend: Backend) -> Array:
-    """The gain of each source. Rows are the means of cells that are clear enough."""
-    cells = sums.reshape(-1, *sums.shape[2:])
-    rows = np.flatnonzero(cells[:, 0, SEEN] > CLEAR)
-    if rows.size < MIN_ROWS:
-        return start
-    cells = cells[rows[:: -(-rows.size // MAX_ROWS)]]
-    seen = cells[..., SEEN] + 1e-6
-    ours, theirs = cells[..., OURS] / seen, cells[..., THEIRS] / seen
-    # Each pair of frames shows other pixels of a cell, so a source's mean is scaled to the first pair's.
-    data = np.hstack([ours[:, :1], theirs * ours[:, :1] / (ours + 1e-3)])
-    weights = np.hstack([seen[:, :1], seen]) > CLEAR
-    xp = backend.xp
-    with backend.active():
-        guess = xp.asarray(np.concatenate([[1], 1 / start]))
-        solved = decompose(xp.asarray(data), xp.asarray(weights), iterations=ITERATIONS, start=guess, xp=xp)
-        basis = backend.to_host(solved.basis[:, 0])
-    trusted = (weights[:, 1:].sum(axis=0) >= MIN_ROWS) & (basis[1:] > 1e-3) & (basis[0] > 1e-3)
-    return np.where(trusted, basis[0] / np.maximum(basis[1:], 1e-3), start).astype(f32)
-
-
+_GREY = np.array([0.114, 0.587, 0.299], f32)
 _NEAR = cv2.getGaussianKernel(7, AROUND_CELLS, cv2.CV_32F)
 
 

@@ -24,7 +24,7 @@ class Window:
         self._backend, self._config, self._pool = backend, config, pool
         self._thorough = Effort.of(config).thorough
         self._restored: dict[int, View] = {}
-        self._held: set[int] = set()
+        self._held: dict[int, Unmixed] = {}
         self._forward: dict[int, tuple[int, Array]] = {}
         """For each frame: the revision of its fence, and the inverse of the motion that was found with it."""
 
@@ -34,27 +34,28 @@ class Window:
         oldest = index - min(ring.radius, self._config.neighbours // 2)
         for old in [i for i in self._held if i < oldest or i == index]:
             self._backend.drop(old)
-            self._held.remove(old)
+            del self._held[old]
         self._restored.pop(oldest - 1, None)
         self._forward.pop(index, None)
 
     def remember(self, index: int, view: View, scene: Unmixed) -> None:
         self._restored[index] = replace(view, uncertainty=scene.uncertainty)
         self._backend.hold(index, scene)
-        self._held.add(index)
+        self._held[index] = scene
 
-    def hold(self, slot: Slot) -> None:
-        """Make sure that the back end has a frame's pixels, under its index."""
+    def hold(self, slot: Slot) -> Unmixed:
+        """A frame's pixels, which the back end then has too, under its index."""
         image, fence, view = slot.small, slot.estimate.fence, slot.estimate.view
         if slot.index in self._held:
-            return
+            return self._held[slot.index]
         assert image is not None and fence and view and view.uncertainty is not None
         if self._thorough:
             scene = unmix(image, slot.estimate.matte(image, unknown=255), self._pool)[0]
         else:
             scene = Unmixed(image, resize(view.uncertainty, image.shape[1::-1]))
         self._backend.hold(slot.index, scene)
-        self._held.add(slot.index)
+        self._held[slot.index] = scene
+        return scene
 
     def neighbours(self, ring: Ring, centre: Slot) -> list[Neighbour]:
         """The frames on each side whose fence is known, aligned by composing the pairs between."""
