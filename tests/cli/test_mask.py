@@ -31,7 +31,7 @@ def test_what_is_marked_goes_as_it_does_from_python(cli, blot):
     assert cli("run", "photo.png", "--mask", "mask.png", "-o", "clean.png")[0] == 0
     clean = cv2.imread("clean.png")
     assert cv2.norm(clean, truth) < 0.4 * cv2.norm(photo, truth)
-    np.testing.assert_array_equal(clean, next(defence([photo], mask=mask)).image)
+    np.testing.assert_array_equal(clean, next(defence("photo.png", mask=mask)).image)
 
 
 @pytest.mark.parametrize(

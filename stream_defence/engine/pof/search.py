@@ -69,14 +69,15 @@ def by_looks(
     If `quick`, a large size is left out when the wires in its middle are clearly wider than it needs.
     """
     mattes: list[Matte] = []
-    for size in [size for size in candidates if size[0] <= image.shape[1]] or candidates:
+    for size in _not_enlarged(candidates, image):
         picture, earlier = Picture.of(image, size), mattes[-1].resized(size) if mattes else None
         if quick and earlier and size[0] * size[1] > COSTLY_AREA:
-            middle = _middle(model, picture, earlier)
-            if middle.wire_width() > 1.5 * _wide_enough(image):
+            largest, smaller = _middle(model, picture, earlier), list(mattes)
+            if largest.wire_width() > 1.5 * _wide_enough(image):
                 break
-        mattes.append(model.detect(picture, (), earlier, strokes_at(marks, size)).matte)
-    matte = _widest_bars(mattes) or mattes[-1]
+        largest, smaller = model.detect(picture, (), earlier, strokes_at(marks, size)).matte, list(mattes)
+        mattes.append(largest)
+    matte = _widest_bars(smaller, largest) or mattes[-1]
     size = _best_size(matte, image, candidates, detail)
     return model.detect(Picture.of(image, size), (), matte.resized(size), strokes_at(marks, size))
 
@@ -94,7 +95,9 @@ def by_motion(
     None if nothing does, or if what is `followed` does so as well. A first matte may take in branches and
     poles, and the tracker then follows those, or some motion between theirs and the fence's.
     """
-    size = min(candidates, key=lambda size: abs(np.log(size[0] * size[1] / MOTION_AREA)))
+    size = min(
+        _not_enlarged(candidates, image), key=lambda size: abs(np.log(size[0] * size[1] / MOTION_AREA))
+    )
     ours, layers, references, astray = Picture.of(image, size), [], [], followed is not None
     for n, theirs in enumerate(resize(frame, size) for frame in later):
         if layer := second_layer(ours.image, theirs):
@@ -121,6 +124,11 @@ def by_motion(
     return Detection(found.matte.resized(size), found.share)
 
 
+def _not_enlarged(candidates: Sequence[Size], image: Image) -> Sequence[Size]:
+    """If there are any. Enlarged, mere noise looks like a mesh."""
+    return [size for size in candidates if size[0] <= image.shape[1]] or candidates
+
+
 def _middle(model: MatteModel, picture: Picture, earlier: Matte) -> Matte:
     """Of the middle ninth of the picture, or a little more."""
     columns, rows = (slice(side // 3 // TILE * TILE, 2 * side // 3) for side in earlier.size)
@@ -131,12 +139,12 @@ def _wide_enough(image: Image) -> float:
     return WIDE_ENOUGH * min(1, image.shape[0] * image.shape[1] / USUAL_AREA) ** 0.25
 
 
-def _widest_bars(mattes: Sequence[Matte]) -> Matte | None:
+def _widest_bars(mattes: Sequence[Matte], largest: Matte) -> Matte | None:
     """One of a small size, if two sizes agree on solid bars that are too wide for the largest to show."""
     solid = [resize(matte.planes[OPACITY], mattes[0].size) > 200 for matte in mattes]
-    least = OUTGROWN * max(float((mattes[-1].planes[OPACITY] > 100).mean()), LEAST_BARS)
+    least = OUTGROWN * max(float((largest.planes[OPACITY] > 100).mean()), LEAST_BARS)
     return next(
-        (m for m, a, b in zip(mattes, solid, solid[1:-1], strict=False) if (a & b).mean() > least), None
+        (m for m, a, b in zip(mattes, solid, solid[1:], strict=False) if (a & b).mean() > least), None
     )
 
 

@@ -21,7 +21,7 @@ f32 = np.float32
 MIN_ROWS, ROWS = 16, 192
 """Patches that a gain needs, and those that are tried."""
 ITERATIONS = 2
-"""Of ALM, after its start by least squares."""
+"""Of ALM, which starts from each column's median. More gain nothing."""
 SIDE, LEAST_PIXELS = 8, 12
 """Pixels in the side of a patch, and those of it that both frames have to show."""
 CLEAR = 80
@@ -48,13 +48,18 @@ def temporal_basis(
     # Each pair of frames shows other pixels of a patch, so their ratios are brought to one level.
     level = ours.max(axis=1, keepdims=True)
     data, weights = np.hstack([level, level * theirs / (ours + f32(1e-3))]), np.hstack([level > 0, usable])
+    ratios = np.sort(np.where(weights, data / (level + f32(1e-3)), np.inf), axis=0)
+    medians = np.nan_to_num(ratios[weights.sum(axis=0) // 2, np.arange(data.shape[1])], posinf=1)
     xp = backend.xp
     with backend.active():
-        solved = decompose(xp.asarray(data), xp.asarray(weights), iterations=ITERATIONS, xp=xp)
-        basis = backend.to_host(solved.basis[:, 0])
-    trusted = (usable.sum(axis=0) >= MIN_ROWS) & (basis[1:] > 1e-3) & (basis[0] > 1e-3)
+        start = xp.asarray(medians)
+        solved = decompose(xp.asarray(data), xp.asarray(weights), iterations=ITERATIONS, start=start, xp=xp)
+        outliers = backend.to_host(solved.sparse)
+    # Read from the low-rank part, a gain would shrink with the share of its column that is hidden.
+    cleaned = ((data - outliers)[:, 1:] * usable).sum(axis=0)
+    gains = ((data - outliers)[:, :1] * usable).sum(axis=0) / np.maximum(cleaned, 1)
     by_flow = np.repeat([neighbour.gain for neighbour in neighbours], 3)
-    return np.where(trusted, basis[0] / np.maximum(basis[1:], 1e-3), by_flow).astype(f32).reshape(-1, 3)
+    return np.where(usable.sum(axis=0) >= MIN_ROWS, gains, by_flow).astype(f32).reshape(-1, 3)
 
 
 @kernel
