@@ -2,12 +2,22 @@
 
 import numpy as np
 
-from ...backends.interface import SLIGHT_UNCERTAINTY, Unmixed
+from ...backends.interface import BLOCK, EVEN_VARIANCE, SLIGHT_UNCERTAINTY, Unmixed
 from ...compute.jit import kernel
 from ...compute.pool import WorkerPool
-from ...compute.simd import LANES, load, most, rearranger, store, total
+from ...compute.simd import (
+    LANES,
+    least,
+    load,
+    load_four,
+    load_pixels,
+    most,
+    rearranger,
+    store,
+    store_four,
+    store_pixels,
+)
 from ...frame import Array, Image
-from .surroundings import VARIANCE
 
 f32 = np.float32
 
@@ -17,15 +27,19 @@ pixel itself, and how far to go back to the frame as it came, where that is not 
 RAMP = SLIGHT_UNCERTAINTY
 """Of uncertainty, over which a guess fades in."""
 
-_RIGHT = rearranger([8 + i % 8 for i in range(LANES)])
+_1, _2, _3 = np.arange(1, 4, dtype=np.uint64)  # unsigned indices need no check for a sign
+_LEVELS = rearranger([4 * min(i // 3, 3) + i % 3 for i in range(LANES)])
+_FOURTH = rearranger([4 * min(i // 3, 3) + 3 for i in range(LANES)])
+_EACH_COLOUR = rearranger([min(i // 3, 3) for i in range(LANES)])
 
 
 def inpaint(
     given: Image, opacity: Array, scene: Unmixed, guess: Array, step: int, slight: float, pool: WorkerPool
 ) -> Image:
     """A guess has one entry for each square of `step` pixels. It fades in from an uncertainty of `slight`."""
-    image, ramp = np.empty_like(scene.image), ((np.arange(256) - slight) / RAMP).clip(0, 1).astype(f32)
-    arrays = (given, opacity, *scene, VARIANCE, ramp, guess, image)
+    image = scene.image.copy()
+    across = ((np.arange(image.shape[1]) + 0.5) / step - 0.5).clip(0, guess.shape[1] - 1.001)
+    arrays = (given, opacity, *scene, guess, 8 * across.astype(np.intp), (across % 1).astype(f32), image)
     pool.in_bands(lambda *band: _blend(*arrays, step, f32(slight), *band), image.shape, 1)
     return image
 
@@ -36,41 +50,42 @@ def _blend(
     opacity: Array,
     known: Image,
     uncertainty: Array,
-    variances: Array,
-    ramp: Array,
     guess: Array,
+    places: Array,
+    fractions: Array,
     image: Image,
     step: int,
     slight: float,
     first: int,
     end: int,
 ) -> None:
+    """Into a copy of `known`. Pixel x lies `fractions[x]` beyond entry `places[x]` of a guess's row."""
     (rows, columns, _), width = guess.shape, uncertainty.shape[1]
-    here, zoom = np.empty(LANES, f32), f32(1 / step)
+    line, halves = np.empty(8 * columns, f32), np.empty(8 * width, f32)
+    blocks = np.empty(width // BLOCK + 1, np.intp)
     for y in range(first, end):
-        came, source, target = given[y].ravel(), known[y].ravel(), image[y].ravel()
-        for at in range(3 * width):
-            target[at] = source[at]
-        v = min(max((f32(y) + f32(0.5)) * zoom - f32(0.5), f32(0)), f32(rows - 1.001))
-        j, t = int(v), v - f32(int(v))
-        for left in range(0, width, LANES):
-            if left + LANES <= width and total(most(load(uncertainty, y * width + left) - slight, 0)) == 0:
-                continue
-            for x in range(left, min(left + LANES, width)):
-                level = uncertainty[y, np.uint64(x)]
-                if level <= slight:
-                    continue
-                u = min(max((f32(x) + f32(0.5)) * zoom - f32(0.5), f32(0)), f32(columns - 1.001))
-                i = int(u)
-                above, below = load(guess, 8 * (j * columns + i)), load(guess, 8 * ((j + 1) * columns + i))
-                pair = above + (below - above) * t
-                store(here, 0, pair + (_RIGHT(pair) - pair) * (u - f32(i)))
-                square = variances[level] * variances[level]
-                share = square / (square + here[SPREAD] * here[SPREAD])
-                back = here[AS_GIVEN] * (f32(1) - f32(opacity[y, np.uint64(x)]) * f32(1 / 255))
-                for c in range(3):
-                    own = f32(source[np.uint64(3 * x + c)])
-                    change = (here[COLOUR + c] - own) * share + here[CORRECTION + c]
-                    change += (f32(came[np.uint64(3 * x + c)]) - own - change) * back
-                    level_out = own + change * ramp[level] + f32(0.5)
-                    target[np.uint64(3 * x + c)] = min(max(level_out, f32(0)), f32(255))
+        v = min(max((f32(y) + f32(0.5)) / f32(step) - f32(0.5), f32(0)), f32(rows - 1.001))
+        for at in range(0, line.size, LANES):
+            at = min(at, line.size - LANES)
+            above = load(guess, int(v) * line.size + at)
+            store(line, at, above + (load(guess, (int(v) + 1) * line.size + at) - above) * (v - f32(int(v))))
+        count, levels = 0, uncertainty[y]
+        for left in range(0, width, BLOCK):
+            i = np.uint64(min(left, width - BLOCK))
+            blocks[count] = i
+            count += max(levels[i], levels[i + _1], levels[i + _2], levels[i + _3]) > slight
+        for left in blocks[:count]:
+            for x in range(left, left + BLOCK):
+                for half in range(2):
+                    at = places[np.uint64(x)] + 4 * half
+                    near, far = load_four(line, at), load_four(line, at + 8)
+                    store_four(halves, 4 * (half * width + x), near + (far - near) * fractions[np.uint64(x)])
+        for left in blocks[:count]:
+            at, colour, rest = y * width + left, load(halves, 4 * left), load(halves, 4 * (width + left))
+            level, own = _EACH_COLOUR(load_four(uncertainty, at)), load_pixels(known, 3 * at)
+            variance, spread = level * EVEN_VARIANCE, _FOURTH(colour) * (255.01 - level)
+            share = variance * variance / (variance * variance + spread * spread + 1e-9)
+            change = (_LEVELS(colour) - own) * share + _LEVELS(rest)
+            back = _FOURTH(rest) * (1 - _EACH_COLOUR(load_four(opacity, at)) * (1 / 255))
+            change += (load_pixels(given, 3 * at) - own - change) * back
+            store_pixels(image, 3 * at, own + change * least(most((level - slight) * (1 / RAMP), 0), 1) + 0.5)
