@@ -14,8 +14,10 @@ def main() -> NoReturn:
 
     import logging
 
-    from .app import execute
-    from .startup import limit_library_threads
+    from .startup import collector_paused, limit_library_threads
+
+    with collector_paused():
+        from .app import execute
 
     warnings.filterwarnings("ignore", module="PIL")  # on huge or damaged images, which get our own messages
     logging.getLogger("PIL").addHandler(logging.NullHandler())

@@ -51,14 +51,14 @@ def keep_freed_memory() -> None:
 
 def import_engine() -> None:
     """Import the engine and its libraries, which is quicker than leaving that to their first use."""
-    with _collector_paused():
-        import_module("..engine.defencer", __package__)
+    with collector_paused():
+        import_module("..pipeline.job", __package__)
 
 
 def prepare_engine(config: Config) -> None:
     """Load or compile every kernel. Call it before a live source opens, so that no frame waits for one."""
     keep_freed_memory()
-    with _collector_paused():
+    with collector_paused():
         _warm_up(config)
 
 
@@ -66,7 +66,8 @@ def prepare_engine(config: Config) -> None:
 def kernels_on_demand(config: Config, *, still: bool) -> Iterator[None]:
     """Take the place of `prepare_engine` for a job whose frames can wait, which is `still` for photographs.
 
-    Only the kernels that the job calls are loaded or compiled, and its other stages work meanwhile.
+    Only the kernels that the job calls are compiled, and its other stages work meanwhile. For a video, the
+    cached ones load while the source opens and the networks search.
     """
     from ..compute.kernel_cache import MISSED
 
@@ -85,14 +86,17 @@ def kernels_on_demand(config: Config, *, still: bool) -> Iterator[None]:
 
 def _assist(config: Config, steps: Sequence[str], ended: threading.Event) -> None:
     """If a kernel has to be compiled before the job has `ended`, say so and make it quicker."""
+    from ..compute.jit import load_cached
     from ..compute.kernel_cache import MISSED
 
+    if steps != compile_ahead.PHOTO:
+        load_cached(lambda: not (ended.is_set() or MISSED.is_set()))
     while not MISSED.is_set():
         if ended.wait(POLL_SECONDS):
             return
     notify(_COMPILING)
     with compile_ahead.helping(config, steps):
-        with _collector_paused():
+        with collector_paused():
             while MISSED.is_set() and not ended.is_set():
                 MISSED.clear()
                 ended.wait(KERNEL_SECONDS)
@@ -100,7 +104,7 @@ def _assist(config: Config, steps: Sequence[str], ended: threading.Event) -> Non
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Importing and compiling make many objects, and next to no garbage."""
     gc.disable()
     try:

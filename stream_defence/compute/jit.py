@@ -17,6 +17,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+_CACHED: list[Any] = []
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -24,7 +25,16 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     compiled = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError, OSError):  # no folder can be written, or the source is in an archive
         compiled._cache = KernelCache(function)  # type: ignore[attr-defined]
+        _CACHED.append(compiled)
     return compiled
+
+
+def load_cached(wanted: Callable[[], bool]) -> None:
+    """Load the kernels that earlier runs have compiled, in the order of their import, while wanted."""
+    for compiled in list(_CACHED):
+        for signature in compiled._cache.signatures():
+            if wanted():
+                compiled.compile(signature)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 MISSED = threading.Event()
@@ -61,6 +62,11 @@ class KernelCache(FunctionCache):
         if loaded is None:
             MISSED.set()
         return loaded
+
+    def signatures(self) -> list[Any]:
+        """Those that are cached for this processor."""
+        here = cpu_target.target_context.codegen().magic_tuple()
+        return [key[0] for key in self._cache_file._load_index() if key[1] == here]
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # on a full disk, the kernel still runs
