@@ -22,7 +22,7 @@ POLL_SECONDS = 0.05
 KERNEL_SECONDS = 3.0
 """Compiling is taken to be over when no kernel has been missed for this long."""
 _COMPILING = "compiling the kernels, which only the first run has to do"
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -47,6 +47,7 @@ def keep_freed_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 32 << 20)
         mallopt(_M_TRIM_THRESHOLD, 384 << 20)
+        mallopt(_M_ARENA_MAX, 1)  # or each thread keeps a peak of its own
 
 
 def import_engine() -> None:

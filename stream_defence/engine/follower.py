@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..compute.pool import SERIAL, WorkerPool
 from ..config import Config
 from ..frame import Array, Image
-from .geometry import Geometry, halvings
+from .geometry import Geometry, crop, halvings
 from .guidance import NO_HINT, Hint
 from .motion.cuts import CutDetector, is_same
 from .pof.finder import Finder, Seed
@@ -22,6 +22,7 @@ class Pending:
 
     small: Image
     """At the size at which it is restored."""
+    working: Image
     picture: int
     """As in `Estimate`."""
     cut: bool
@@ -74,7 +75,7 @@ class Follower:
         cut = not same and self._cuts.is_cut(working, followed=followed, lost=lost)
         self._carry(hint, gone=cut or (lost and not self._saved), still=same)
         marks = overlay([*self.paintings, *hint.from_later])
-        self.pending[index] = Pending(small, last.picture if last and same else index, cut, marks)
+        self.pending[index] = Pending(small, working, last.picture if last and same else index, cut, marks)
         if self._finder is None or cut:
             self._begin_shot(index, image, marks)
         else:
@@ -98,9 +99,10 @@ class Follower:
         """The one to remove from a pending frame."""
         return self._finder.fence(index) if self._finder and index in self._frames else self._concluded[index]
 
-    def shrunk(self, index: int) -> Image | None:
-        """That frame at the size of its matte, if tracking has shrunk it already."""
-        return self._finder.picture(index) if self._finder and index in self._frames else None
+    def shrunk(self, index: int) -> list[Image]:
+        """That frame at the working size and, if tracking has shrunk it, at the size of its matte."""
+        tracked = self._finder.picture(index) if self._finder and index in self._frames else None
+        return [crop(self.pending[index].working), *([] if tracked is None else [tracked])]
 
     def _carry(self, hint: Hint, *, gone: bool, still: bool) -> None:
         if gone:

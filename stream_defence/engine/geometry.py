@@ -5,6 +5,7 @@ It is cut into cells of `CELL` x `CELL` pixels, and all pixels of a cell move to
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -32,6 +33,7 @@ class Geometry:
     """Both are (width, height); `inner` is the working size without its border."""
 
     @classmethod
+    @lru_cache(8)
     def choose(cls, width: int, height: int, detail: float) -> "Geometry":
         area = float(np.interp(width * height, FRAME_AREAS, WORK_AREAS))
         scale = min(1.0, detail * (area / (width * height)) ** 0.5)

@@ -3,8 +3,12 @@
 from collections import deque
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..frame import Array, Image
 from .analysis import Analysis, Estimate
+
+_NO_IMAGE = np.zeros((0, 0, 3), np.uint8)
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,12 @@ class Ring:
 
     def revise(self, index: int, estimate: Estimate) -> None:
         self._slots[index - self.count] = replace(self[index], estimate=estimate)
+
+    def shed(self, index: int) -> None:
+        """Let go of a frame's pictures, and keep its motion. For a filler that has its own copy."""
+        slot = self[index]
+        estimate = replace(slot.estimate, view=None, marks=None)
+        self._slots[index - self.count] = Slot(index, slot.shot, _NO_IMAGE, estimate)
 
     def window(self, index: int) -> list[Slot]:
         """The frames within the radius of `index` that belong to its shot, oldest first."""

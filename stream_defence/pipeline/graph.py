@@ -34,6 +34,8 @@ QUEUE_FRAMES = 3
 """Enough to even out the stages' jitter. Each one more costs a frame of memory."""
 ANALYSED_FRAMES = 6
 """Of a file: the restorer works on these while the analyser is at a slow frame. Live, they would be delay."""
+LARGE_PIXELS = 1_500_000
+"""Decoding such frames fills the time of a slow one, so the longer queue would only cost memory."""
 STALL_SECONDS = 0.4
 """A live source's queue covers this long a stall, such as the analyser's search for a new fence."""
 MAX_STALL_FRAMES = 24
@@ -70,9 +72,10 @@ class Graph:
         self._notify = notify
         self._guidance, self._reopen = guidance, reopen
         self._scan: FileScan | None = None
+        large = source.info.width * source.info.height > LARGE_PIXELS
         self._decoded: Channel[Frame] = Channel(_intake_capacity(source.info))
         self._analysed: Channel[tuple[Frame, Analysis, bool]] = Channel(
-            QUEUE_FRAMES if source.info.live else ANALYSED_FRAMES
+            QUEUE_FRAMES if source.info.live or large else ANALYSED_FRAMES
         )
         self._restored: Channel[tuple[Restored, Frame, bool]] = Channel(QUEUE_FRAMES)
         self._last_estimates: Mapping[int, Estimate] = {}

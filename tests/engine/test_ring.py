@@ -40,3 +40,10 @@ def test_the_ring_is_the_end_of_a_list_that_keeps_everything(seed):
         for outside in (held.start - 1, held.stop):
             with pytest.raises(IndexError):
                 ring[outside]
+
+
+def test_a_frame_that_is_shed_keeps_only_its_motion():
+    ring, estimate = Ring(1), random_finding(np.random.default_rng(0))
+    ring.push(Analysis(np.ones((4, 5, 3), np.uint8), {0: estimate}, small=np.ones((2, 2, 3), np.uint8)))
+    ring.shed(0)
+    assert ring[0].image.size == 0 and ring[0].small is None and ring[0].estimate.motion is estimate.motion

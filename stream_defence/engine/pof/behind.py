@@ -1,5 +1,7 @@
 """The scene behind a frame's fence, at the working size."""
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
@@ -15,13 +17,13 @@ from .unmix import uncertainty_as_seen, unmix
 f32 = np.float32
 
 
-def view_behind(image: Image, matte: Matte, geometry: Geometry, shrunk: Image | None = None) -> View:
+def view_behind(image: Image, matte: Matte, geometry: Geometry, shrunk: Sequence[Image] = ()) -> View:
     """Each working pixel is the mean of what is clear under it, so a fine mesh leaves no trace.
 
-    `shrunk` is the same image at some smaller size, which saves work if that is the matte's.
+    `shrunk` are the same image at smaller sizes, of which one may save work.
     """
     size = min(max(matte.size, geometry.inner), image.shape[1::-1])
-    image = shrunk if shrunk is not None and shrunk.shape[1::-1] == size else image
+    image = next((other for other in shrunk if other.shape[1::-1] == size), image)
     scene = unmix(resize(image, size), matte, SERIAL)[0]
     grey = cv2.cvtColor(scene.image, cv2.COLOR_BGR2GRAY)
     step = max(1, int(1.05 * min(grey.shape[1] / geometry.inner[0], len(grey) / geometry.inner[1])))

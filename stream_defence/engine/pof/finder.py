@@ -1,7 +1,8 @@
 """Decides, for one shot, whether there is a fence: when to search, what to follow, and what to remove."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from ...compute.pool import SERIAL, WorkerPool
 from ...config import Config
@@ -14,7 +15,7 @@ from .matte import Matte, WarpedMatte
 from .matte_model import Detection
 from .painting import ADDED, FENCE, Step, share_of
 from .presence import PRESENCE_FRAMES
-from .search import by_looks, by_motion, sizes
+from .search import Slide, by_looks, by_motion, sizes, slide_to
 from .track import Track
 
 FOUND, KEPT = 2.0, -1.0
@@ -63,6 +64,8 @@ class Finder:
         """Of frames that are not yet due, from tracks that have ended."""
         self._searched: Image | None = None
         """What the latest search saw, at the smallest size."""
+        self._slides: dict[tuple[int, int], Callable[[], Slide | None]] = {}
+        """What waits for the slides between pairs of frames, which the next search by motion will want."""
         if self._sizes:
             self._search(index, image, FOUND)
 
@@ -128,8 +131,13 @@ class Finder:
             self._search(index, frames[index], FOUND)
         # The last moment at which parallax can help a first frame.
         age = index - self._track.start if self._track else age % MOTION_FRAMES
-        if self._sizes and age == self._config.radius and not hurry and (self._searching or self._track):
-            self._search_by_motion(frames)
+        if self._sizes and not hurry and (self._searching or self._track):
+            if age == self._config.radius:
+                self._search_by_motion(frames)
+            elif 0 < age <= min(MOTION_SPAN, self._config.radius):
+                self._slides = self._slides if age > 1 else {}
+                work = partial(slide_to, frames[index], frames[index - age], self._sizes)
+                self._slides[index - age, index] = pool.start(work)
 
     def finish(self, frames: Mapping[int, Image]) -> None:
         """The shot has ended, so no later key frame will help its last frames."""
@@ -179,10 +187,14 @@ class Finder:
             return
         track = self._track if self._track and self._track.drawn else None
         first, *later = (index for index in sorted(frames) if not track or index >= track.start)
-        others = [frames[n] for n in later[:MOTION_SPAN]]
+        started, self._slides = self._slides, {}
+        slides = (
+            started[first, n]() if (first, n) in started else slide_to(frames[n], frames[first], self._sizes)
+            for n in later[:MOTION_SPAN]
+        )
         followed = track.as_followed(first, later[:MOTION_SPAN]) if track else None
         found = by_motion(
-            self._models.matte, frames[first], others, self._sizes, self._config.detail, followed
+            self._models.matte, frames[first], slides, self._sizes, self._config.detail, followed
         )
         if found is None or found.share < LEAST_SHARE:
             return

@@ -1,13 +1,13 @@
 """Draws a shot's first matte: by the fence's looks at several sizes, or by its parallax."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...frame import Array, Image
 from ..geometry import MIN_SIDE, resize
-from ..motion.layers import second_layer
+from ..motion.layers import SecondLayer, second_layer
 from ..motion.warp import TILE, align
 from .cues import Picture
 from .matte import OPACITY, Matte
@@ -36,6 +36,12 @@ OUTGROWN, LEAST_BARS = 3, 0.015
 taken to be at least this share of the picture."""
 
 Size = tuple[int, int]
+
+
+class Slide(NamedTuple):
+    layer: SecondLayer
+    reference: Image
+    """The later frame, aligned on the layer."""
 
 
 class Followed(NamedTuple):
@@ -82,32 +88,37 @@ def by_looks(
     return model.detect(Picture.of(image, size), (), matte.resized(size), strokes_at(marks, size))
 
 
+def slide_to(later: Image, image: Image, candidates: Sequence[Size]) -> Slide | None:
+    """What slides over the scene from `image` to a later frame. It needs no matte, so it can start early."""
+    ours, theirs = (resize(frame, _motion_size(image, candidates)) for frame in (image, later))
+    layer = second_layer(ours, theirs)
+    return layer and Slide(layer, align(theirs, layer.motion, ours))
+
+
 def by_motion(
     model: MatteModel,
     image: Image,
-    later: Sequence[Image],
+    slides: Iterable[Slide | None],
     candidates: Sequence[Size],
     detail: float,
     followed: Followed | None = None,
 ) -> Detection | None:
-    """What slides over the scene on the way to `later` frames, whatever its looks.
+    """Draws what slides over the scene on the way to each later frame, whatever its looks.
 
     None if nothing does, or if what is `followed` does so as well. A first matte may take in branches and
     poles, and the tracker then follows those, or some motion between theirs and the fence's.
     """
-    size = min(
-        _not_enlarged(candidates, image), key=lambda size: abs(np.log(size[0] * size[1] / MOTION_AREA))
-    )
-    ours, layers, references, astray = Picture.of(image, size), [], [], followed is not None
-    for n, theirs in enumerate(resize(frame, size) for frame in later):
-        if layer := second_layer(ours.image, theirs):
-            if followed and layer.has_motion(size[0] * followed.drifts[n]):
+    size, layers, references, astray = _motion_size(image, candidates), [], [], followed is not None
+    for n, slide in enumerate(slides):
+        if slide:
+            if followed and slide.layer.has_motion(size[0] * followed.drifts[n]):
                 return None
-            astray &= followed is not None and layer.is_nearer_scene(size[0] * followed.drifts[n])
-            layers.append(layer)
-            references.append(align(theirs, layer.motion, ours.image))
+            astray &= followed is not None and slide.layer.is_nearer_scene(size[0] * followed.drifts[n])
+            layers.append(slide.layer)
+            references.append(slide.reference)
     if not references:
         return None
+    ours = Picture.of(image, size)
     found = model.detect(ours, references)
     for _ in range(MOTION_PASSES - 1):
         if found.share:
@@ -122,6 +133,10 @@ def by_motion(
         return None
     size = max(size, _best_size(found.matte, image, candidates, detail))
     return Detection(found.matte.resized(size), found.share)
+
+
+def _motion_size(image: Image, candidates: Sequence[Size]) -> Size:
+    return min(_not_enlarged(candidates, image), key=lambda size: abs(np.log(np.prod(size) / MOTION_AREA)))
 
 
 def _not_enlarged(candidates: Sequence[Size], image: Image) -> Sequence[Size]:

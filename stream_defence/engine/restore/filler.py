@@ -80,6 +80,7 @@ class LiveFiller:
         slot, last = ring[index], self._last
         given, estimate = slot.image, slot.estimate
         self._window.advance(ring, index)
+        ring.shed(index)
         if estimate.fence is None or estimate.view is None or slot.small is None:
             self._texture = SceneTexture()
             pof = np.zeros(given.shape[:2], np.uint8)

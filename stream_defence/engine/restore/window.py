@@ -45,9 +45,9 @@ class Window:
 
     def hold(self, slot: Slot) -> Unmixed:
         """A frame's pixels, which the back end then has too, under its index."""
-        image, fence, view = slot.small, slot.estimate.fence, slot.estimate.view
         if slot.index in self._held:
             return self._held[slot.index]
+        image, fence, view = slot.small, slot.estimate.fence, slot.estimate.view
         assert image is not None and fence and view and view.uncertainty is not None
         if self._thorough:
             scene = unmix(image, slot.estimate.matte(image, unknown=255), self._pool)[0]

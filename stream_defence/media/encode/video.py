@@ -100,8 +100,8 @@ class VideoTrack:
         if pixels:
             context.colorspace, context.color_range = colour.matrix, 1 + colour.full_range
         context.thread_type = "AUTO"
-        # The other encoders are slower than the engine, and take as many threads as they see fit.
-        context.thread_count = codec_threads() if codec.encoder == "libx264" else 0
+        # H.264 takes about half of a file's time, and the other encoders as many threads as they see fit.
+        context.thread_count = codec_threads() * (1 if info.live else 2) if codec.encoder == "libx264" else 0
         if codec.encoder == "libx265" and self._output.format.name != "matroska":
             context.codec_tag = "hvc1"  # Apple's players refuse the default tag
         return stream
