@@ -92,7 +92,7 @@ def slide_to(later: Image, image: Image, candidates: Sequence[Size]) -> Slide | 
     """What slides over the scene from `image` to a later frame. It needs no matte, so it can start early."""
     ours, theirs = (resize(frame, _motion_size(image, candidates)) for frame in (image, later))
     layer = second_layer(ours, theirs)
-    return layer and Slide(layer, align(theirs, layer.motion, ours))
+    return Slide(layer, align(theirs, layer.motion, ours)) if layer else None
 
 
 def by_motion(
