@@ -25,7 +25,6 @@ from .loop import VALIDATION_SEED, Settings, forward, stack
 from .neighbour import some_shift, with_neighbour
 from .photographs import Photographs
 from .samples import Sampler
-from .visibility import visible_error
 
 BATCHES = ((8, 128, 2), (6, 80, 1))
 """Pictures, their side, and the pixels in the side of one of the guess's squares."""
@@ -36,7 +35,7 @@ WIDE = 5.0
 
 
 class InpaintTask:
-    name, channels, outputs, rate = "inpaint", CHANNELS, ("change",), 0.3
+    name, channels, outputs, rate = "inpaint", CHANNELS, ("change",), 0.5
 
     def __init__(self, photos: Photographs, settings: Settings) -> None:
         """It learns on the mattes of the folder's own network, or else of the one that is shipped."""
@@ -63,7 +62,7 @@ class InpaintTask:
             )
 
     def validate(self, net: nn.Module) -> float:
-        return float(np.mean([_loss(net, batch).sum() for batch in self._held_out]))
+        return float(np.mean([_loss(net, batch) for batch in self._held_out]))
 
     @cached_property
     def _held_out(self) -> list[list[tuple[Array, ...]]]:
@@ -82,7 +81,9 @@ def _loss(net: nn.Module, batch: list[tuple[Array, ...]]) -> Tensor:
     guess = functional.interpolate(
         plain + forward(net, cues).float().contiguous(), truth.shape[2:], mode="bilinear"
     )
-    return visible_error(_inpaint(given, opacity, image, uncertainty, guess), truth)
+    error = (_inpaint(given, opacity, image, uncertainty, guess) - truth) ** 2
+    # The root keeps a few hopeless pictures from drowning the rest.
+    return (error.mean((1, 2, 3)) + 9).sqrt().mean(0, keepdim=True) / 10
 
 
 def _inpaint(given: Tensor, opacity: Tensor, image: Tensor, uncertainty: Tensor, guess: Tensor) -> Tensor:
@@ -106,9 +107,8 @@ def _unmixed(random: Random, sampler: Sampler, network: MatteModel) -> Array:
     )
     references = [resize(other, (side, side)) for other in sample.references]
     detection = network.detect(frame, references, network.detect(before).matte)
-    given, truth = shot.twins() if chance(random, 0.6) else (sample.frame.image, sample.truth)
-    scene, opacity = unmix(given, detection.matte, SERIAL)
-    return np.dstack([*scene, opacity, truth, given])
+    scene, opacity = unmix(sample.frame.image, detection.matte, SERIAL)
+    return np.dstack([*scene, opacity, sample.truth, sample.frame.image])
 
 
 def _example(random: Random, planes: Array, side: int, step: int) -> tuple[Array, ...]:

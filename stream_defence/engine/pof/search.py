@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from ...frame import Array, Image
@@ -18,6 +19,8 @@ LARGEST_AREA = 560_000
 """Pixels that the network is given at a `detail` of 1. It allows half of 1080p, and the whole of 480p."""
 COSTLY_AREA = 250_000
 """Pixels from which one pass of the network holds a live stream up for several frames."""
+AGREEMENT = 0.2
+"""The share of a matte by which a larger one may differ and show nothing new. A finer mesh adds more."""
 SHORTEST_LONG_SIDE = 128
 """Pixels: the network was trained on no smaller pictures."""
 MOTION_AREA, MOTION_PASSES = 130_000, 3
@@ -72,14 +75,16 @@ def by_looks(
 ) -> Detection:
     """From the smallest size up, each improving on the last, which draws posts as well as thin wires.
 
-    If `quick`, a large size is left out when the wires in its middle are clearly wider than it needs.
+    If `quick`, a large size is left out when its middle shows only wide wires that are drawn already.
     """
     mattes: list[Matte] = []
     for size in _not_enlarged(candidates, image):
         picture, earlier = Picture.of(image, size), mattes[-1].resized(size) if mattes else None
         if quick and earlier and size[0] * size[1] > COSTLY_AREA:
-            largest, smaller = _middle(model, picture, earlier), list(mattes)
-            if largest.wire_width() > 1.5 * _wide_enough(image):
+            middle = _middle(size)
+            known, smaller = earlier.crop(middle), list(mattes)
+            largest = model.detect(picture.crop(middle), (), known).matte
+            if largest.wire_width() > 1.5 * _wide_enough(image) and _agree(largest, known):
                 break
         largest, smaller = model.detect(picture, (), earlier, strokes_at(marks, size)).matte, list(mattes)
         mattes.append(largest)
@@ -144,10 +149,15 @@ def _not_enlarged(candidates: Sequence[Size], image: Image) -> Sequence[Size]:
     return [size for size in candidates if size[0] <= image.shape[1]] or candidates
 
 
-def _middle(model: MatteModel, picture: Picture, earlier: Matte) -> Matte:
-    """Of the middle ninth of the picture, or a little more."""
-    columns, rows = (slice(side // 3 // TILE * TILE, 2 * side // 3) for side in earlier.size)
-    return model.detect(picture.crop((rows, columns)), (), earlier.crop((rows, columns))).matte
+def _middle(size: Size) -> tuple[slice, slice]:
+    """The middle ninth of a picture, or a little more."""
+    columns, rows = (slice(side // 3 // TILE * TILE, 2 * side // 3) for side in size)
+    return rows, columns
+
+
+def _agree(matte: Matte, known: Matte) -> bool:
+    apart = cv2.norm(matte.planes[OPACITY], known.planes[OPACITY], cv2.NORM_L1)
+    return apart < AGREEMENT * cv2.norm(known.planes[OPACITY], cv2.NORM_L1)
 
 
 def _wide_enough(image: Image) -> float:
