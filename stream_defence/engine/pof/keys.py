@@ -30,7 +30,8 @@ class Models:
 
     @classmethod
     def of(cls, config: Config) -> "Models":
-        return cls(MatteModel(twice=Effort.of(config).thorough), PresenceModel())
+        gpu = config.backend == "cuda"
+        return cls(MatteModel(twice=Effort.of(config).thorough, gpu=gpu), PresenceModel(gpu=gpu))
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,9 +32,11 @@ class Detection:
 class MatteModel:
     """It is told that there is a fence, so it draws what is most like one."""
 
-    def __init__(self, weights: Path = MODELS / "matte.onnx", *, twice: bool = False) -> None:
+    def __init__(
+        self, weights: Path = MODELS / "matte.onnx", *, twice: bool = False, gpu: bool = False
+    ) -> None:
         """With `twice`, it also looks at each picture turned on its side, and gives the mean."""
-        self._model, self._twice = Model(weights, STRIDE), twice
+        self._model, self._twice = Model(weights, STRIDE, gpu=gpu), twice
 
     def detect(
         self,

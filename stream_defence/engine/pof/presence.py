@@ -17,8 +17,8 @@ VIEW_AREAS = (208 * 208, 416 * 416)
 
 
 class PresenceModel:
-    def __init__(self, weights: Path = MODELS / "presence.onnx") -> None:
-        self._model = Model(weights, STRIDE)
+    def __init__(self, weights: Path = MODELS / "presence.onnx", *, gpu: bool = False) -> None:
+        self._model = Model(weights, STRIDE, gpu=gpu)
 
     def log_odds(self, image: Image) -> float:
         """Of a fence, calibrated on pictures of which half have one."""

@@ -72,8 +72,10 @@ class LiveFiller:
         self._config, self._backend, self._pool = config, backend, pool
         self._thorough = Effort.of(config).thorough
         self._solver = basis_solver(backend)
-        self._window, self._inpaint_model = Window(backend, config, pool), InpaintModel()
-        self._retouch_model, self._texture = RetouchModel() if self._thorough else None, SceneTexture()
+        self._window, self._texture = Window(backend, config, pool), SceneTexture()
+        gpu = config.backend == "cuda"
+        self._inpaint_model = InpaintModel(gpu=gpu)
+        self._retouch_model = RetouchModel(gpu=gpu) if self._thorough else None
         self._last: _Result | None = None
 
     def fill(self, ring: Ring, index: int, *, hurry: bool) -> Restored:

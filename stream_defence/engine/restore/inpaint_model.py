@@ -44,8 +44,8 @@ def inpaint_cues(around: Surroundings, given: Image, opacity: Array) -> Array:
 class InpaintModel:
     """Not to be shared between threads."""
 
-    def __init__(self) -> None:
-        self._model = Model(WEIGHTS, STRIDE)
+    def __init__(self, *, gpu: bool = False) -> None:
+        self._model = Model(WEIGHTS, STRIDE, gpu=gpu)
         self.forget()
 
     def forget(self) -> None:

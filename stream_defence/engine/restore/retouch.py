@@ -43,8 +43,8 @@ class Covers(NamedTuple):
 
 
 class RetouchModel:
-    def __init__(self, weights: Path = MODELS / "retouch.onnx") -> None:
-        self._model = Model(weights, STRIDE)
+    def __init__(self, weights: Path = MODELS / "retouch.onnx", *, gpu: bool = False) -> None:
+        self._model = Model(weights, STRIDE, gpu=gpu)
 
     def retouch(self, repair: Repair, covers: Covers) -> Repair:
         """In new arrays. The PoF takes in whatever is changed."""
