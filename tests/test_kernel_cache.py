@@ -57,3 +57,16 @@ def test_a_cached_kernel_that_makes_an_array_runs_without_the_compiler(tmp_path)
     command, environment = [sys.executable, "-B", "toy.py"], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     runs = [subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) for _ in range(2)]
     assert runs == ["[0. 0.] True\n", "[0. 0.] False\n"]
+
+
+def test_kernels_load_ahead_of_their_call_only_if_they_are_cached(tmp_path):
+    (tmp_path / "toy.py").write_text(
+        "from stream_defence.compute.jit import kernel, load_cached\n"
+        "@kernel\ndef used(x): return x\n"
+        "@kernel\ndef unused(x): return x\n"
+        "load_cached(lambda: True)\n"
+        "print(len(used.signatures), len(unused.signatures), used(7))\n"
+    )
+    command, environment = [sys.executable, "-B", "toy.py"], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    runs = [subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) for _ in range(2)]
+    assert runs == ["0 0 7\n", "1 0 7\n"]

@@ -9,6 +9,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from stream_defence import Defencer, UsageError
 from stream_defence.engine.pof.finder import FOUND, KEPT
+from stream_defence.engine.pof.matte_model import MatteModel
 from stream_defence.engine.pof.presence import PresenceModel
 from stream_defence.synthetic import Clip, Rendered
 from tests.engine.footage import (
@@ -174,3 +175,19 @@ def test_in_a_fast_walk_what_enters_at_the_edge_is_drawn_before_it_is_due():
         for edge in (np.s_[:, :8], np.s_[:, -8:]):
             # What no key frame has drawn is uncertain all over, between the wires too.
             assert np.mean(result.pof[edge][frame.mask[edge] == 0] > 0.6) < 0.3, result.index
+
+
+@pytest.mark.parametrize(("mesh", "searched"), [(False, False), (True, True)])
+def test_the_largest_size_is_searched_only_if_it_shows_more(monkeypatch, mesh, searched):
+    scene, (y, x) = cv2.resize(rendered("no fence")[0].truth, (960, 540)), np.indices((540, 960))
+    wires = (x % 110 < 22) | (mesh & (((x + y) % 14 < 2) | ((x - y) % 14 < 2)))
+    frames = [overlaid(Rendered(scene, scene, wires), cv2.blur(np.uint8(255) * wires, (2, 2)), 30)]
+    widths, detect = [], MatteModel.detect
+
+    def noting(model, picture, *rest):
+        widths.append(picture.image.shape[1])
+        return detect(model, picture, *rest)
+
+    monkeypatch.setattr(MatteModel, "detect", noting)
+    assert removed(restore(pictures(frames), assume_fence=True), frames) > 0.8
+    assert (960 in widths) == searched

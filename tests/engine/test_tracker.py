@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from stream_defence.engine.motion.layers import second_layer
-from stream_defence.engine.motion.tracker import Template
+from stream_defence.engine.motion.tracker import Fit, Template
 from stream_defence.engine.motion.warp import TILE, Canvas, at_rest, bordered
 from stream_defence.engine.pof.search import OWN_MOTION
 from tests.engine.twins import cubic, texture
@@ -73,3 +73,15 @@ def test_a_second_layer_is_proposed_with_its_own_motion():
     assert layer.parallax(wires) > OWN_MOTION > layer.parallax(np.roll(wires, 75, axis=0))
     still = next(pair(0 * band))
     assert second_layer(still, still) is None
+
+
+def test_of_two_fits_a_cell_apart_the_one_whose_wires_look_the_same_is_chosen():
+    opacity = np.uint8(255) * (np.indices(SIZE[::-1])[1] % 32 < 4)
+    shades = np.random.default_rng(0).integers(20, 110, 10).repeat(32)
+    grey = np.where(opacity, shades, 200).astype(np.uint8)
+    template, rest = (
+        Template(opacity, grey, np.full(at_rest(SIZE).shape[1:], FOREGROUND, np.uint8)),
+        at_rest(SIZE),
+    )
+    right, jumped = Fit(rest, 1.0), Fit(rest + np.float32([32, 0])[:, None, None], 1.1)
+    assert template.choose(grey, [jumped, right], (right.motion + jumped.motion) / 2, 0.02) is right
