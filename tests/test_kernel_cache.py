@@ -47,6 +47,11 @@ def test_damage_or_an_edit_two_imports_away_compiles_again_and_an_unrelated_edit
     assert sorted(file.suffix for file in (tmp_path / "cache").rglob("*.nb?")) == [".nbc", ".nbi"]
 
 
+def two_runs(folder):
+    command, environment = [sys.executable, "-B", "toy.py"], os.environ | {"NUMBA_CACHE_DIR": str(folder)}
+    return [subprocess.check_output(command, cwd=folder, env=environment, text=True) for _ in range(2)]
+
+
 def test_a_cached_kernel_that_makes_an_array_runs_without_the_compiler(tmp_path):
     (tmp_path / "toy.py").write_text(
         "import sys, numpy as np\n"
@@ -54,9 +59,7 @@ def test_a_cached_kernel_that_makes_an_array_runs_without_the_compiler(tmp_path)
         "@kernel\ndef blank(size): return np.zeros(size)\n"
         "print(blank(2), 'numba.cpython.printimpl' in sys.modules)\n"
     )
-    command, environment = [sys.executable, "-B", "toy.py"], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    runs = [subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) for _ in range(2)]
-    assert runs == ["[0. 0.] True\n", "[0. 0.] False\n"]
+    assert two_runs(tmp_path) == ["[0. 0.] True\n", "[0. 0.] False\n"]
 
 
 def test_kernels_load_ahead_of_their_call_only_if_they_are_cached(tmp_path):
@@ -67,6 +70,4 @@ def test_kernels_load_ahead_of_their_call_only_if_they_are_cached(tmp_path):
         "load_cached(lambda: True)\n"
         "print(len(used.signatures), len(unused.signatures), used(7))\n"
     )
-    command, environment = [sys.executable, "-B", "toy.py"], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    runs = [subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) for _ in range(2)]
-    assert runs == ["0 0 7\n", "1 0 7\n"]
+    assert two_runs(tmp_path) == ["0 0 7\n", "1 0 7\n"]

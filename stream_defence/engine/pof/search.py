@@ -80,15 +80,12 @@ def by_looks(
     mattes: list[Matte] = []
     for size in _not_enlarged(candidates, image):
         picture, earlier = Picture.of(image, size), mattes[-1].resized(size) if mattes else None
-        if quick and earlier and size[0] * size[1] > COSTLY_AREA:
-            middle = _middle(size)
-            known, smaller = earlier.crop(middle), list(mattes)
-            largest = model.detect(picture.crop(middle), (), known).matte
-            if largest.wire_width() > 1.5 * _wide_enough(image) and _agree(largest, known):
-                break
-        largest, smaller = model.detect(picture, (), earlier, strokes_at(marks, size)).matte, list(mattes)
-        mattes.append(largest)
-    matte = _widest_bars(smaller, largest) or mattes[-1]
+        costly = quick and size[0] * size[1] > COSTLY_AREA
+        if costly and earlier and (middle := _known_middle(model, picture, earlier, _wide_enough(image))):
+            mattes.append(middle)
+            break
+        mattes.append(whole := model.detect(picture, (), earlier, strokes_at(marks, size)).matte)
+    matte = _widest_bars(mattes) or whole
     size = _best_size(matte, image, candidates, detail)
     return model.detect(Picture.of(image, size), (), matte.resized(size), strokes_at(marks, size))
 
@@ -149,27 +146,26 @@ def _not_enlarged(candidates: Sequence[Size], image: Image) -> Sequence[Size]:
     return [size for size in candidates if size[0] <= image.shape[1]] or candidates
 
 
-def _middle(size: Size) -> tuple[slice, slice]:
-    """The middle ninth of a picture, or a little more."""
-    columns, rows = (slice(side // 3 // TILE * TILE, 2 * side // 3) for side in size)
-    return rows, columns
-
-
-def _agree(matte: Matte, known: Matte) -> bool:
-    apart = cv2.norm(matte.planes[OPACITY], known.planes[OPACITY], cv2.NORM_L1)
-    return apart < AGREEMENT * cv2.norm(known.planes[OPACITY], cv2.NORM_L1)
+def _known_middle(model: MatteModel, picture: Picture, earlier: Matte, wide_enough: float) -> Matte | None:
+    """That of the picture's middle ninth, if its wires are clearly wide, and `earlier` has them already."""
+    columns, rows = (slice(side // 3 // TILE * TILE, 2 * side // 3) for side in earlier.size)
+    known = earlier.crop((rows, columns))
+    middle = model.detect(picture.crop((rows, columns)), (), known).matte
+    apart = cv2.norm(middle.planes[OPACITY], known.planes[OPACITY], cv2.NORM_L1)
+    agrees = apart < AGREEMENT * cv2.norm(known.planes[OPACITY], cv2.NORM_L1)
+    return middle if agrees and middle.wire_width() > 1.5 * wide_enough else None
 
 
 def _wide_enough(image: Image) -> float:
     return WIDE_ENOUGH * min(1, image.shape[0] * image.shape[1] / USUAL_AREA) ** 0.25
 
 
-def _widest_bars(mattes: Sequence[Matte], largest: Matte) -> Matte | None:
+def _widest_bars(mattes: Sequence[Matte]) -> Matte | None:
     """One of a small size, if two sizes agree on solid bars that are too wide for the largest to show."""
     solid = [resize(matte.planes[OPACITY], mattes[0].size) > 200 for matte in mattes]
-    least = OUTGROWN * max(float((largest.planes[OPACITY] > 100).mean()), LEAST_BARS)
+    least = OUTGROWN * max(float((mattes[-1].planes[OPACITY] > 100).mean()), LEAST_BARS)
     return next(
-        (m for m, a, b in zip(mattes, solid, solid[1:], strict=False) if (a & b).mean() > least), None
+        (m for m, a, b in zip(mattes, solid, solid[1:-1], strict=False) if (a & b).mean() > least), None
     )
 
 

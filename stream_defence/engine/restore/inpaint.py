@@ -39,7 +39,8 @@ def inpaint(
     """A guess has one entry for each square of `step` pixels. It fades in from an uncertainty of `slight`."""
     image = scene.image.copy()
     across = ((np.arange(image.shape[1]) + 0.5) / step - 0.5).clip(0, guess.shape[1] - 1.001)
-    arrays = (given, opacity, *scene, guess, 8 * across.astype(np.intp), (across % 1).astype(f32), image)
+    given, opacity, *planes = map(np.ascontiguousarray, (given, opacity, *scene))
+    arrays = (given, opacity, *planes, guess, 8 * across.astype(np.intp), (across % 1).astype(f32), image)
     pool.in_bands(lambda *band: _blend(*arrays, step, f32(slight), *band), image.shape, 1)
     return image
 
