@@ -47,6 +47,18 @@ def test_a_mask_holds_in_its_own_frame_however_far_the_next_ones_jump(unrecognis
     assert removed(guided(frames, mask=frames[0].mask)[:1], frames[:1]) > 0.9
 
 
+@pytest.mark.parametrize("shifts", [(0, 45)], ids=["one jump"])
+def test_a_mask_follows_dark_bars_through_a_burst(unrecognised, shifts):
+    bars = np.zeros((270, 800), np.uint8)
+    for left in (290, 345, 430):
+        bars[:, left : left + 12] = 255
+    frames = [
+        overlaid(frame, bars[:, shift:][:, :480], 20)
+        for shift, frame in zip(shifts, rendered("no fence"), strict=False)
+    ]
+    assert removed(guided(frames, mask=frames[0].mask)[-1:], frames[-1:]) > 0.9
+
+
 def test_a_mask_for_each_frame_is_not_followed_and_ends_with_its_iterator(unrecognised):
     frames = blotted()
     results = guided(frames, mask=iter([frame.mask for frame in frames[:10]]))

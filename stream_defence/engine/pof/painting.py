@@ -136,10 +136,13 @@ def with_marks(matte: Matte, marks: Array | None, picture: Image) -> Matte:
     added = added * ((added == 255) | (added > cv2.add(planes[OPACITY], CODING_NOISE)))  # type: ignore[call-overload]
     if not added.any():
         return matte
+    foreground = larger.foreground
+    if not planes[OPACITY].any():  # a search for a fence that has jumped reads its colour far from the wires
+        foreground = np.full_like(foreground, cv2.mean(picture, added)[:3])
     planes[OPACITY] = np.maximum(planes[OPACITY], added)
     planes[UNCERTAINTY] = np.maximum(planes[UNCERTAINTY], cv2.dilate(_UNCERTAINTY_OF_ADDED[added], _SQUARE))
     planes[SHADE][added > 0] = NO_SHADE
-    solid = Matte(planes, _colour_under(added, picture, larger.foreground))
+    solid = Matte(planes, _colour_under(added, picture, foreground))
     return fit_foreground(picture, solid) if np.count_nonzero(added) > 2 * (added == 255).sum() else solid
 
 
