@@ -47,7 +47,7 @@ def test_a_mask_holds_in_its_own_frame_however_far_the_next_ones_jump(unrecognis
     assert removed(guided(frames, mask=frames[0].mask)[:1], frames[:1]) > 0.9
 
 
-@pytest.mark.parametrize("shifts", [(0, 45)], ids=["one jump"])
+@pytest.mark.parametrize("shifts", [(0, 45), (0, 45, 125, 235)], ids=["one jump", "growing jumps"])
 def test_a_mask_follows_dark_bars_through_a_burst(unrecognised, shifts):
     bars = np.zeros((270, 800), np.uint8)
     for left in (290, 345, 430):

@@ -204,4 +204,8 @@ class Track:
             near = template.choose(grey, fits, expected, penalty)
         if near.match >= GOOD * self._key.match:
             return near
-        return template.choose(grey, [near, template.search(grey, last)], expected, penalty)
+        fits = [near, template.search(grey, last)]
+        # In a burst, the next jump may end beyond the reach of a search from the last place.
+        if np.abs(self._velocity).mean() > JUMP * max(self._size):
+            fits.append(template.search(grey, expected))
+        return template.choose(grey, fits, expected, penalty)
