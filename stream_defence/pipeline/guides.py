@@ -105,8 +105,12 @@ class Guides:
         return shifted
 
 
-def finish_masks(guidance: Guidance) -> None:
-    """Once a source has been read to its end, say if a file of masks did not fit it."""
+def finish_guidance(guidance: Guidance, frames: int, notify: Notify) -> None:
+    """Once a source's `frames` have all been read, say if strokes or a file of masks did not fit it."""
+    if late := sum(stroke.frame >= frames for stroke in guidance.strokes):
+        notify(
+            f"{late} of the {len(guidance.strokes)} strokes are on frames after the last, and are not used"
+        )
     for masks in (guidance.mask, guidance.keep):
         if isinstance(masks, MaskFile):
             masks.finish()

@@ -13,7 +13,7 @@ from ..media.fresh import FreshQueue
 from ..media.protocols import StreamInfo
 from ..sources import SourceOptions, SourceSpec, open_source
 from .graph import QUEUE_FRAMES, Graph
-from .guides import FilePath, Guides, MaskSpec, finish_masks
+from .guides import FilePath, Guides, MaskSpec, finish_guidance
 from .queues import Channel
 
 _log = logging.getLogger("stream_defence")
@@ -76,7 +76,7 @@ def defence(
         thread.join()
         if errors:
             raise errors[0]
-        finish_masks(guidance)
+        finish_guidance(guidance, graph.stats.snapshot().frames_out, _log.warning)
     finally:
         atexit.unregister(shut_down)
         shut_down()

@@ -21,7 +21,7 @@ from ..sinks.file.target import Inputs
 from ..sinks.plan import Plan
 from ..sources import SourceOptions, is_on_disk, open_source
 from .graph import Graph
-from .guides import Guides, finish_masks
+from .guides import Guides, finish_guidance
 from .pacing import PacedSource
 
 
@@ -119,7 +119,7 @@ class Run:
             graph.cancel()
         graph.run()
         if not (self._stopped or graph.pipe_closed):
-            finish_masks(self._guidance)
+            finish_guidance(self._guidance, self.frames_done, self._notify)
 
     def stop(self) -> None:
         """End in good order, once it is open: read no more, and finish the outputs."""

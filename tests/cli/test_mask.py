@@ -124,6 +124,12 @@ def test_marks_do_from_a_file_what_they_do_from_python(cli, blot):
     np.testing.assert_array_equal(clean, feed(Defencer(marks="marks.json"), [photo])[0].image)
 
 
+def test_a_stroke_after_the_last_frame_is_named(cli, blot):
+    write_marks(Path("marks.json"), MarksFile((480, 270), False, (Stroke(3, "fence", 30, ((200, 200),)),)))
+    code, _, messages = cli("run", "photo.png", "--marks", "marks.json", "--preset", "live", "-o", "out.png")
+    assert code == 0 and any("1 of the 1 strokes are on frames after the last" in line for line in messages)
+
+
 def test_a_fence_that_was_saved_with_no_other_output_serves_a_later_run(cli, frames, blot):
     still = [frames[0]] * 12
     for index, image in enumerate(still):

@@ -59,6 +59,14 @@ def test_a_mask_follows_dark_bars_through_a_burst(unrecognised, shifts):
     assert removed(guided(frames, mask=frames[0].mask)[-1:], frames[-1:]) > 0.9
 
 
+def test_a_mask_is_dropped_when_its_fence_has_gone(unrecognised):
+    bars, scenes = np.uint8(255) * (np.indices((270, 480))[1] % 130 < 12), rendered("no fence")[:8]
+    frames = [overlaid(frame, bars * (n < 4), 20) for n, frame in enumerate(scenes)]
+    results = guided(frames, mask=bars)
+    assert removed(results[:1], frames[:1]) > 0.7
+    assert not any(result.pof_grey.any() for result in results[4:])
+
+
 def test_a_mask_for_each_frame_is_not_followed_and_ends_with_its_iterator(unrecognised):
     frames = blotted()
     results = guided(frames, mask=iter([frame.mask for frame in frames[:10]]))

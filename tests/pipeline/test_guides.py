@@ -13,7 +13,7 @@ from stream_defence.engine.guidance import Stroke
 from stream_defence.frame import Frame, Restored, Status
 from stream_defence.media.marks_file import MarksFile, write_marks
 from stream_defence.media.protocols import StreamInfo
-from stream_defence.pipeline.guides import Guides, finish_masks
+from stream_defence.pipeline.guides import Guides, finish_guidance
 from stream_defence.sinks import SinkOptions, open_sinks
 from stream_defence.sources import SourceOptions, open_source
 from tests.rigs.support import X264, encode, ffmpeg, number_of
@@ -47,7 +47,7 @@ def paired(source, mask, **span):
     with closing(open_source(source, options=options)) as opened:
         guidance = Guides(mask).guidance(opened, options, notices.append)
         pairs = [(frame.image, next(guidance.mask, None)) for frame in opened.frames()]
-    finish_masks(guidance)
+    finish_guidance(guidance, 0, print)
     return pairs, notices
 
 

@@ -10,7 +10,7 @@ from ...frame import Array, Image
 from ..effort import Effort
 from ..geometry import resize
 from ..motion.cuts import has_changed
-from .keys import Key, Models, Registration
+from .keys import LEAST_MATCH, Key, Models, Registration
 from .matte import Matte, WarpedMatte
 from .matte_model import Detection
 from .painting import ADDED, FENCE, Step, share_of
@@ -22,8 +22,6 @@ FOUND, KEPT = 2.0, -1.0
 """Log-odds of presence. A fence is first removed at the one, and goes on being removed down to the other."""
 LEAST_SHARE = 0.15
 """A fence is given up when the matte network, which sees its parallax, finds it on less of the picture."""
-LEAST_MATCH = 1.0
-"""Of `Key.match`, for what has no fence's looks. A vague matte of grass or water has half of it at most."""
 RIVAL_MATCH = 0.3
 """The share of a followed layer's match that another needs. A bold, dense mesh pulls the scene's flow with
 it, and the scene then seems to be what slides, but its matte has under a fifth."""

@@ -21,6 +21,8 @@ from .presence import PresenceModel
 
 REFERENCE_AGES = (3, 8, 16)
 """In frames. The young ones align best, and the old ones have parallax when the camera is slow."""
+LEAST_MATCH = 1.0
+"""Of `Key.match`, for what has no fence's looks. A vague matte of grass or water has half of it at most."""
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from ..motion.tracker import FAR_PENALTY, Fit
 from ..motion.warp import at_rest, compose, invert
 from .cues import Picture
 from .edges import incoming
-from .keys import REFERENCE_AGES, Key, Models, Registration, aligned, draw_key
+from .keys import LEAST_MATCH, REFERENCE_AGES, Key, Models, Registration, aligned, draw_key
 from .matte import Layer, WarpedMatte
 from .painting import Step
 from .presence import PRESENCE_FRAMES
@@ -89,7 +89,9 @@ class Track:
             return replace(self._seen[-1], index=index, steady=True, still=True)
         picture, last = resize(image, self._size), self._seen[-1].motion
         fit = self._fit(cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY), last)
-        if fit.match <= LOST * self._key.match and self.drawn and not self.led_by_marks:
+        # Marks over something faint give too little of a match to tell a loss by.
+        telling = self._key.match >= LEAST_MATCH if self.led_by_marks else self.drawn
+        if fit.match <= LOST * self._key.match and telling:
             return None
         surprise = np.abs(fit.motion - last - (0 if self._velocity is None else self._velocity)).mean()
         steady = fit.match >= GOOD * self._key.match and surprise < JUMP * max(self._size)

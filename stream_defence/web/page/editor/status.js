@@ -3,7 +3,7 @@
 import { $, percent, setText } from "./dom.js";
 
 const BRUSH_ADVICE = {
-  fence: "Paint along one wire that is still there. Those like it go too.",
+  fence: "Paint along one wire that is still there. Those like it mostly go too.",
   keep: "Paint over anything that should have stayed as it was.",
 };
 
