@@ -42,7 +42,7 @@ def write_footage(folder: Path) -> list[str]:
     with av.open(folder / "lemurs.mp4", "w") as container:
         stream = container.add_stream("libx264", rate=30, options={"crf": "14"})
         assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height = SPEC.width, SPEC.height
+        stream.codec_context.width, stream.codec_context.height = SPEC.width, SPEC.height
         for image in images:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(image, "bgr24")))
         container.mux(stream.encode())

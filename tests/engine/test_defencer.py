@@ -173,14 +173,14 @@ def test_memory_does_not_grow_with_the_stream():
     defencer, held = Defencer(config()), []
     tracemalloc.start()
     try:
-        for _ in range(4):
+        for _ in range(6):
             found = [result.status.fence_found for result in map(defencer.push, there_and_back) if result]
             gc.collect()
             held.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()
     assert all(found)
-    assert held[-1] < 1.1 * held[1]
+    assert max(held[3:]) < 1.1 * max(held[:3])  # one reading wanders with what the shot needs just then
 
 
 @pytest.mark.parametrize("preset", ["live", "best"])

@@ -85,3 +85,11 @@ def test_of_two_fits_a_cell_apart_the_one_whose_wires_look_the_same_is_chosen():
     )
     right, jumped = Fit(rest, 1.0), Fit(rest + np.float32([32, 0])[:, None, None], 1.1)
     assert template.choose(grey, [jumped, right], (right.motion + jumped.motion) / 2, 0.02) is right
+
+
+def test_a_search_in_a_large_matte_reaches_further():
+    views = [film(fence(0.7), np.eye(2, 3) + [[0, 0, shift], [0, 0, 0]], 0) for shift in (0, 40)]
+    (key, opacity), (grey, _) = ([cv2.resize(plane, None, fx=2, fy=2) for plane in view] for view in views)
+    rest = at_rest(key.shape[::-1])
+    fit = Template(opacity, key, np.full(rest.shape[1:], FOREGROUND, np.uint8)).search(grey, rest)
+    assert_allclose(fit.motion.mean(axis=(1, 2)), (80, 0), atol=0.5)

@@ -15,7 +15,7 @@ from ...compute.simd import LANES, load, root, splat, store, total, totals
 from ...frame import Array
 from . import grids
 from .planar import fit_motion
-from .warp import BORDER, TILE, Canvas, bordered, inside
+from .warp import BORDER, TILE, Canvas, bordered, inside, tiles
 
 f32 = np.float32
 
@@ -31,6 +31,8 @@ FAR_PENALTY = 0.004
 """The share of its votes that a shift loses for each pixel from the expected one: a mesh matches many."""
 NEAR, FAR = 7, 55
 """Pixels searched around a guess that is trusted, and one that is not."""
+LARGE_SIDE = 500
+"""Pixels of a matte from which a burst's jump may be further than `FAR`."""
 REGIONS, SLACK, CANDIDATES = 4, 5, 3
 """A far search lets each of so many squared regions stray so many pixels, and tries so many shifts."""
 WIRE_NOISE = 6.0
@@ -73,6 +75,8 @@ class Template:
         slack = np.ones((2 * SLACK + 1,) * 2, np.uint8)
         tolerant = np.sum([cv2.blur(cv2.dilate(v, slack), (SLACK, SLACK)) + v / 2 for v in votes], axis=0)
         starts = [guess + _bend(votes, shift, guess.shape[1:]) for shift in _peaks(tolerant, CANDIDATES)]
+        if max(grey.shape) > LARGE_SIDE:
+            starts.append(self._search_halved(grey, guess))
         fits = [self.follow(grey, guess, 3), *(self._refine(grey, around, start, 3) for start in starts)]
         return self._refine(grey, around, self.choose(grey, fits, guess, FAR_PENALTY).motion, 4)
 
@@ -98,6 +102,13 @@ class Template:
 
     def match(self, grey: Array, motion: Array) -> float:
         return float(self._votes(grey, cv2.blur(grey, SURROUNDINGS), motion, 0, 1).sum())
+
+    def _search_halved(self, grey: Array, guess: Array) -> Array:
+        """The motion that a search finds at half the size, where it reaches twice as far."""
+        size = grey.shape[1] // 2, len(grey) // 2
+        ours, own, opacity = (cv2.resize(plane, size) for plane in (grey, *self._seen))
+        half = Template(opacity, own, cv2.resize(self._foreground, tiles(size)[::-1]))
+        return 2 * _on_tiles(half.search(ours, _on_tiles(guess, tiles(size)) / 2).motion, guess.shape[1:])
 
     def _change(self, grey: Array, motion: Array) -> float:
         """Grey levels by which the wires differ from those of the template's own frame, on average."""
@@ -125,6 +136,10 @@ class Template:
             _normal_equations(picture, planes, motion, equations)
             motion = fit_motion(equations, motion)
         return motion
+
+
+def _on_tiles(motion: Array, shape: tuple[int, ...]) -> Array:
+    return np.stack([cv2.resize(plane, shape[::-1]) for plane in motion])
 
 
 def _peaks(votes: Array, count: int) -> list[Array]:

@@ -21,7 +21,7 @@ def uneven(folder):
     """Its frames come ever more slowly, over ten seconds."""
     with av.open(folder / "uneven.mp4", "w") as container:
         stream = container.add_stream("libx264", rate=25, options={"g": "8"})
-        stream.width, stream.height = 64, 24
+        stream.codec_context.width, stream.codec_context.height = 64, 24
         for number in range(50):
             frame = av.VideoFrame.from_ndarray(
                 np.full((24, 64, 3), round((4 + 4 * number) * 255 / 219), np.uint8)
