@@ -4,7 +4,9 @@ A scout runs ahead only while the engine has no fence, so a clip that shows one 
 the scout finds, or a user has painted, is followed backwards to where it first shows.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 
@@ -24,6 +26,8 @@ from .spool import Spool
 
 HORIZON_FRAMES = 900
 """How far the scout goes ahead. It bounds the wait for a first frame, and the temporary file."""
+DECODED_FRAMES = 4
+"""By which a reader's own thread decodes ahead, since the other stages wait for the scan meanwhile."""
 
 
 class FileScan:
@@ -45,6 +49,8 @@ class FileScan:
         self._scout: Iterator[tuple[int, Seed | None]] | None = None
         self._scouted = -1
         """The last frame of which the scout has had its say."""
+        self._cut = 0
+        """The latest frame up to that one at which the scout saw a shot begin."""
         self._seeds: dict[int, Seed] = {}
         self._painted: dict[int, Painting] = {}
         self._traced: Spool[tuple[dict[int, Step | None], Seed | None]] | None = None
@@ -69,7 +75,7 @@ class FileScan:
             self._scouted, seed = said
             if seed and self._scouted >= index:
                 self._scout, self._seeds = None, {self._scouted: seed}
-                self._seeds |= self._trace_fence(index, self._scouted, seed)
+                self._seeds |= self._trace_fence(max(index, self._cut), self._scouted, seed)
         return self._seeds.pop(index, None)
 
     def close(self) -> None:
@@ -80,7 +86,7 @@ class FileScan:
     def _look_from(self, start: int) -> Iterator[tuple[int, Seed | None]]:
         follower, start = Follower(self._config, self._models), max(start, self._ahead.position)
         for due in _due(follower, ((image, Hint()) for image in self._ahead.images(start, self._stopped))):
-            fence = follower.fence(due)
+            fence, self._cut = follower.fence(due), start + due if follower.pending[due].cut else self._cut
             yield start + due, Seed(fence.draw(), follower.by_looks) if fence else None
 
     def _trace_fence(self, first: int, found: int, seed: Seed) -> Mapping[int, Seed]:
@@ -154,19 +160,27 @@ class _Reader:
         self._reopen, self.position = reopen, 0
         self._source: Source | None = None
         self._frames: Iterator[Frame] = iter(())
+        self._decoder = ThreadPoolExecutor(1, "stream-defence scan")
+        self._coming: deque[Future[Frame | None]] = deque()
 
     def images(self, first: int, stopped: Callable[[], bool]) -> Iterator[Image]:
         if self._source is None:
             self._source = self._reopen()
             self._frames = self._source.frames()
-        while not stopped() and (frame := next(self._frames, None)):
+        while not stopped() and (frame := self._next()):
             self.position += 1
             if self.position > first:
                 yield frame.image
 
     def close(self) -> None:
+        self._decoder.shutdown(cancel_futures=True)
         if self._source:
             self._source.close()
+
+    def _next(self) -> Frame | None:
+        while len(self._coming) <= DECODED_FRAMES:
+            self._coming.append(self._decoder.submit(lambda: next(self._frames, None)))
+        return self._coming.popleft().result()
 
 
 def _backwards(frames: Spool[Array], last: int, hint: Callable[[int], Hint]) -> Iterator[tuple[Image, Hint]]:
