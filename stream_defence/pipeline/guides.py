@@ -23,7 +23,7 @@ from ..media.mask.series import MaskSeries
 from ..media.mask.single import FENCE, KEEP, Purpose, SingleMask
 from ..media.pattern import is_picture, is_sequence
 from ..media.photo.read import is_photo
-from ..media.protocols import Notify, Source, StreamInfo, ignore
+from ..media.protocols import Notify, Source, ignore
 from ..sources import SourceOptions
 from ..sources.animation import is_animation
 from ..sources.file.excerpt import skipped_frames
@@ -32,8 +32,6 @@ from ..sources.masks import MaskFile
 FilePath: TypeAlias = str | os.PathLike[str]
 MaskSpec: TypeAlias = Array | Iterable[Array] | FilePath
 
-SAME_SHAPE = 0.01
-"""A saved fence serves frames of another size, if their aspect ratio differs by no more than this share."""
 _LIVE = "a source that is live or played in real time"
 _WHOLE = SourceOptions()
 
@@ -73,16 +71,11 @@ class Guides:
         `live` says that a recording will be paced, and so may lose frames.
         """
         live = live or source.info.live
-        self._check_fence(source.info)
+        if self._fence:
+            self._fence.check_shape(source.info.width, source.info.height)
         strokes = self._strokes(source, options, notify, live=live)
         mask, keep = (one.open(source, options, notify, live=live) if one else None for one in self._masks)
         return Guidance(mask, keep, strokes, self._fence)
-
-    def _check_fence(self, info: StreamInfo) -> None:
-        if self._fence:
-            width, height = self._fence.frame
-            if abs(width * info.height / (height * info.width) - 1) > SAME_SHAPE:
-                raise UsageError(f"the fence was saved from frames of {width}x{height}, {_but_these(info)}")
 
     def _strokes(
         self, source: Source, options: SourceOptions, notify: Notify, *, live: bool
@@ -92,7 +85,9 @@ class Guides:
             return ()
         info, (width, height), strokes = source.info, self._marks.size, self._marks.strokes
         if (width, height) != (info.width, info.height):
-            raise UsageError(f"the marks are for frames of {width}x{height}, {_but_these(info)}")
+            raise UsageError(
+                f"the marks are for frames of {width}x{height}, but the frames are {info.width}x{info.height}"
+            )
         if live and any(stroke.frame for stroke in strokes):
             raise UsageError(f"{_LIVE} may drop frames, so its marks must all be on the first")
         first = skipped_frames(source)
@@ -159,7 +154,3 @@ def _path(given: object, name: str) -> Path:
     if not isinstance(given, str | os.PathLike):
         raise UsageError(f"{name} must be the path of a file, not {type(given).__name__}")
     return Path(given)
-
-
-def _but_these(info: StreamInfo) -> str:
-    return f"but the frames are {info.width}x{info.height}"
