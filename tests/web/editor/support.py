@@ -4,13 +4,16 @@ import http.client
 import json
 import os
 import time
+from unittest.mock import patch
 from urllib.parse import quote, urlsplit
 
 import cv2
 import numpy as np
 
 from stream_defence.media.unfinished import UNFINISHED
+from stream_defence.pipeline.outputs import Outputs
 from stream_defence.web.address import Address
+from stream_defence.web.editor import saver
 from stream_defence.web.editor.routes import EditorServer
 from stream_defence.web.editor.workspace import Workspace
 from tests.rigs.support import COMPILE_SECONDS, PATIENCE_SECONDS, until
@@ -96,6 +99,19 @@ def write_for_ever(path, report):
     path.touch()
     report(os.getpid())
     time.sleep(3600)
+
+
+def save_all_but_the_last_frame(*arguments):
+    """The saver's own task, except that a clip's never ends, however quick the machine is."""
+    write = Outputs.write
+
+    def held(outputs, restored, frame, *, last):
+        if last and restored.index:
+            time.sleep(3600)
+        write(outputs, restored, frame, last=last)
+
+    with patch.object(Outputs, "write", held):
+        saver._restore(*arguments)
 
 
 def die(report):

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from stream_defence.cli.app import execute
-from stream_defence.web.editor import viewer
+from stream_defence.web.editor import saver, viewer
 from stream_defence.web.editor.pictures import to_jpeg
 from tests.cli.support import read_video, write_clip
 from tests.rigs.support import COMPILE_SECONDS, X264, encode, until
-from tests.web.editor.support import decode, stroke
+from tests.web.editor.support import decode, save_all_but_the_last_frame, stroke
 
 NAME = '-it\'s $(touch x) `a` "%04d" *.webm'
 """WebM, as x264 does not always encode the same frames to the same bytes."""
@@ -64,8 +64,9 @@ def test_a_dropped_clip_is_saved_and_viewed_as_the_shown_command_restores_it(sta
     assert (editor.view(id, 2, "exact") == decode(to_jpeg(third, None))).all()
 
 
-def test_cancelling_leaves_nothing_and_a_failure_stops_no_other(start, plain, tmp_path):
-    long = encode(tmp_path / "long.mp4", *X264, frames=5000, colour="red", size="32x16")
+def test_cancelling_leaves_nothing_and_a_failure_stops_no_other(start, plain, tmp_path, monkeypatch):
+    monkeypatch.setattr(saver, "_restore", save_all_but_the_last_frame)
+    long = encode(tmp_path / "long.mp4", *X264, frames=300, colour="red", size="32x16")
     gone, waiting = (
         encode(tmp_path / f"{colour}.png", frames=1, colour=colour) for colour in ("red", "blue")
     )
@@ -75,6 +76,7 @@ def test_cancelling_leaves_nothing_and_a_failure_stops_no_other(start, plain, tm
         editor.do(id, "save")
     editor.do(editor.ids[1], "cancel")
     until(lambda: editor.item(editor.ids[0])["save"]["progress"], COMPILE_SECONDS)
+    assert os.listdir(tmp_path / "out")
     assert b"is being saved" in editor.order(editor.ids[0], "close")[1]
     editor.do(editor.ids[0], "cancel")
     saves = [editor.saving_ends(id) for id in editor.ids]
