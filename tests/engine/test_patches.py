@@ -63,3 +63,10 @@ def test_in_a_clip_it_changes_only_what_the_fence_touched():
     for rough, smooth in zip(restore(frames), restore(frames, texture=False), strict=True):
         assert (rough.image != smooth.image).any(axis=2)[rough.guessed].mean() > 0.2
         assert_array_equal(rough.image[rough.pof_grey == 0], smooth.image[rough.pof_grey == 0])
+
+
+def test_a_hole_that_jumps_has_its_detail_at_once():
+    texture, moved = SceneTexture(), np.roll(BANDS, 24, axis=1)
+    shown(texture, 120 + GRAVEL[:, :208])
+    added = shown(texture, 120 + GRAVEL[:, :208], moved)
+    assert added[moved > 0].std() == pytest.approx(GRAVEL.std(), rel=0.33)

@@ -65,6 +65,8 @@ class SceneTexture:
 
     def __init__(self) -> None:
         self._zoom, self._patches = 0, _none(0, 0)
+        self._holes: Array = np.empty((0, 0), np.uint8)
+        """The guide's plane of them in the frame before."""
 
     def add(self, image: Image, lost: Array, motion: Array, geometry: Geometry) -> None:
         """In place. `lost` is as in `add_texture`, and `motion` leads to the frame that was shown before."""
@@ -79,15 +81,16 @@ class SceneTexture:
             return
         whole = np.s_[: size[1] * zoom, : size[0] * zoom]
         guide = np.stack([*cv2.split(resize(image[whole], size)), resize(lost[whole], size)])
-        _move(
-            patches.places, motion, np.array([*geometry.to_cells, *geometry.scale], f32), SQUARES * zoom / 2
-        )
+        mapping = np.array([*geometry.to_cells, *geometry.scale], f32)
+        before, self._holes = np.zeros_like(guide[HOLES]) if first else self._holes, guide[HOLES]
+        _move(patches.places, motion, mapping, SQUARES * zoom / 2)
         wanted = _judge(guide, zoom, patches.places, patches.strengths, patches.guides)
         if (short := len(wanted) - int(np.count_nonzero(patches.strengths == 0))) > 0:
             more = _none(short + len(patches.places) // 8, zoom)
             patches = self._patches = _Patches(*map(np.concatenate, zip(patches, more, strict=True)))
         new = np.flatnonzero(patches.strengths == 0)[: len(wanted)]
-        patches.places[new], patches.strengths[new] = wanted * zoom, 1 if first else FADE
+        patches.places[new] = wanted * zoom
+        patches.strengths[new] = _first_strengths(guide[HOLES], before, wanted, zoom, motion, mapping)
         if len(new):
             greens = cv2.extractChannel(image, 1), cv2.resize(guide[1], None, fx=zoom, fy=zoom)
             _copy(guide, *greens, lost, zoom, _OFFSETS, wanted, new, patches.guides, patches.details)
@@ -111,6 +114,33 @@ def _move(places: Array, motion: Array, mapping: Array, half: float) -> None:
         u, v = between(motion, mapping[0] * x + mapping[1], mapping[2] * y + mapping[3])
         places[n, 0] -= u / mapping[4]
         places[n, 1] -= v / mapping[5]
+
+
+@kernel
+def _first_strengths(
+    holes: Array, before: Array, corners: Array, zoom: int, motion: Array, mapping: Array
+) -> Array:
+    """For each new patch, the share of its holes that have just come over the scene, or `FADE` if more.
+
+    Detail that appeared in an old hole would pop. But a hole that moves fast would be soft until it had gone.
+    """
+    (height, width), strengths = holes.shape, np.empty(len(corners), f32)
+    for n in range(len(corners)):
+        left, top = corners[n, 0], corners[n, 1]
+        x, y = f32((left + SQUARES / 2) * zoom), f32((top + SQUARES / 2) * zoom)
+        u, v = between(motion, mapping[0] * x + mapping[1], mapping[2] * y + mapping[3])
+        x, y, strengths[n] = (
+            f32(left + 0.5 + u / mapping[4] / zoom),
+            f32(top + 0.5 + v / mapping[5] / zoom),
+            1,
+        )
+        if 0 <= x < width - SQUARES + 1 and 0 <= y < height - SQUARES + 1:
+            now, then = (
+                load_patch(holes, top * width + left, width),
+                load_patch(before, int(y) * width + int(x), width),
+            )
+            strengths[n] = max(total(most(now - then, 0)) / total(now), FADE)
+    return strengths
 
 
 @kernel
