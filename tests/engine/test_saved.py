@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
+from stream_defence.engine.pof.matte import UNCERTAINTY
 from stream_defence.engine.pof.matte_model import MatteModel
 from stream_defence.engine.pof.presence import PresenceModel
 from stream_defence.engine.pof.saved import SavedFinder
@@ -39,6 +40,15 @@ def test_it_follows_sun_on_one_side():
     wire = WIRE * np.linspace(0.6, 1.4, WIDTH, dtype=np.float32)[:, None]
     frames = game(1, wire=wire)
     assert decibels(restore(frames, exact_fence())[0], scene(0)) > psnr(frames, [scene(0)]) + 10
+
+
+def test_a_scene_that_slides_behind_solid_wire_leaves_the_matte_as_it_was_saved():
+    net = (2 * opacity(defocus=0.5)).clip(0, 1)
+    fence, scenes = exact_fence(net), [np.roll(scene(0), 3 * n, axis=1) for n in range(12)]
+    results = restore([film(behind, n, net=net) for n, behind in enumerate(scenes)], fence)
+    for result, truth in zip(results, scenes, strict=True):
+        assert np.array_equal(result._matte.planes[UNCERTAINTY], fence.matte.planes[UNCERTAINTY])
+        assert decibels(result, truth, INNER) > CLEAN_DB - 4
 
 
 def test_it_follows_a_net_that_sways():

@@ -105,7 +105,8 @@ class LiveFiller:
         geometry = replace(geometry, frame=(given.shape[1], given.shape[0]))
         matte = estimate.matte(given, unknown=UNKNOWN_UNCERTAINTY)
         own, opacity = unmix(given, matte, self._pool)
-        covered = own.uncertainty.copy()  # R-TMF writes over it
+        # R-TMF writes over the uncertainty, which may be the matte's own plane, and later frames' too.
+        covered, own = own.uncertainty, Unmixed(own.image, own.uncertainty.copy())
         scene = self._filter(own, estimate.view, ring, slot.index, geometry, hurry)
         covers = Covers(opacity, covered, scene.uncertainty)
         image = self._inpaint(
