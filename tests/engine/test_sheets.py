@@ -6,10 +6,12 @@ import pytest
 from stream_defence.engine.pof.holds import LONGEST, Holds
 from stream_defence.engine.pof.matte import OPACITY
 from stream_defence.engine.pof.plain import sheet_level
+from stream_defence.engine.pof.sheets import compose_matte
 from stream_defence.engine.pof.survey import Survey
 from tests.engine.fixed_camera import (
     HEIGHT,
     WIDTH,
+    WIRE,
     dark_sheet,
     exact_fence,
     film,
@@ -41,6 +43,22 @@ def test_one_sheet_will_do_for_a_wire_of_one_colour(held, wire):
     found = surveyed(held(wire=wire) + game(wire=wire))
     assert found.origin == "one sheet"
     assert error(found) < 0.05
+
+
+def test_one_sheet_that_hides_part_of_the_wire_gives_way_to_what_the_run_saw():
+    wire = np.where(np.arange(WIDTH)[:, None] < WIDTH / 2, 225, WIRE).astype(np.float32)
+    net, survey = opacity(), Survey()
+    seen = compose_matte(net, net[..., None] * wire**2)
+    for frame in light_sheet(wire=wire) + game(wire=wire):
+        survey.add(frame, seen)
+    found = survey.result()
+    assert "too little of the wire" in found.origin and error(found) < 0.01
+
+
+def test_a_dark_sheet_is_noticed_behind_a_bright_mesh_with_a_post():
+    net = opacity(defocus=3).copy()
+    net[:, 200:216] = 1
+    assert sheet_level(film(sheet(35), net=net, wire=(240, 240, 240))) == pytest.approx(35, abs=10)
 
 
 def test_a_net_that_gives_way_between_the_sheets_is_aligned():

@@ -16,6 +16,8 @@ WIDEST_POST = 0.35
 """As a share of the root of the picture's area. What is wider counts as scene."""
 UNEVEN = 0.075
 """The share of its level by which a sheet may stray from a smooth surface, on all but 3% of the picture."""
+HAZY = 0.11
+"""The same for a sheet together with the mesh before it, whose wires differ in their light."""
 CLEAR, SHOWING = 0.35, 0.65
 """Shares of the picture that must match the sheet: if that is the lightest or darkest in it, and if not."""
 GRAIN = 5.0
@@ -83,21 +85,25 @@ def _without_wires(small: Image) -> Image | None:
     even.sort(key=lambda pair: -pair[0].mean())
     if even and even[0][0].mean() >= CLEAR:
         return even[0][1]
-    # A mesh far out of focus leaves little clear. But its gaps are all over, and its mean is even too.
-    spread = any(cv2.dilate(alike, narrow).mean() >= SHOWING for alike, _ in even)
-    return middle if spread and len(even) == 2 and _is_even(cv2.blur(small, (side, side))) else None
+    # A mesh that is out of focus, or bright, leaves little clear. But its gaps are all over, and apart from
+    # its posts it is an even haze.
+    haze = cv2.blur(small, narrow.shape)
+    usual = cv2.medianBlur(haze, side)
+    if _is_even(usual, HAZY) and _alike(haze, usual, HAZY).mean() >= SHOWING:
+        return next((bound for alike, bound in even if cv2.dilate(alike, narrow).mean() >= SHOWING), None)
+    return None
 
 
-def _alike(small: Image, sheet: Image) -> Array:
-    close = cv2.absdiff(small, sheet) <= cv2.convertScaleAbs(sheet, alpha=UNEVEN, beta=UNEVEN * PEDESTAL)
+def _alike(small: Image, sheet: Image, share: float = UNEVEN) -> Array:
+    close = cv2.absdiff(small, sheet) <= cv2.convertScaleAbs(sheet, alpha=share, beta=share * PEDESTAL)
     return (close[..., 0] & close[..., 1] & close[..., 2]).astype(np.uint8)
 
 
-def _is_even(sheet: Image) -> bool:
+def _is_even(sheet: Image, share: float = UNEVEN) -> bool:
     logs = np.log(sheet[::2, ::2] + f32(PEDESTAL)).reshape(-1, 3)
     terms = _terms(*sheet[::2, ::2].shape[:2])
     strays = logs - terms @ np.linalg.lstsq(terms, logs, rcond=None)[0]
-    return bool(np.percentile(np.abs(strays).max(axis=1), 97) <= UNEVEN)
+    return bool(np.percentile(np.abs(strays).max(axis=1), 97) <= share)
 
 
 def _grain(image: Image) -> float:

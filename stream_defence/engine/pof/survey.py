@@ -1,5 +1,6 @@
 """Watches a fixed camera's frames, to find the fence that is worth saving."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -9,6 +10,7 @@ from ...frame import Array, Image
 from ..geometry import MIN_SIDE, halvings, resize
 from .holds import Holds
 from .matte import OPACITY, Matte
+from .placing import Placer
 from .saved import SavedFence
 from .sheets import measure_fence
 
@@ -20,6 +22,8 @@ SAME_FENCE = 0.9
 """The correlation of two opacities, from which they show one fence in one place."""
 SAME_DRAWING = 0.6
 """The same, for a sheet's and the network's."""
+MORE_SHOWN = 1.15
+"""Times as much of the fence as one sheet shows, from which the network's matte is saved instead."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,9 @@ class Survey:
         measured = measure_fence(sheets, scenes)
         # A plain view that never changed may be no sheet, but the scene itself.
         doubtful = not scenes and len(sheets) == 1
+        if measured and measured.sheets == 1 and seen and _shows_more(seen, measured.matte, scenes):
+            why = "only one was noticed, and it showed too little of the wire"
+            return Surveyed(SavedFence(seen, self._frame), f"what the run saw, with no sheet ({why})")
         if measured and not (doubtful and seen and _likeness(measured.matte, seen) < SAME_DRAWING):
             return Surveyed(SavedFence(measured.matte, self._frame), _origin(measured.sheets, bool(scenes)))
         if not seen:
@@ -105,6 +112,18 @@ class Survey:
 def _origin(sheets: int, with_scene: bool) -> str:
     used = "a light and a dark sheet" if sheets == 2 else "one sheet"
     return used if with_scene else f"{used} (with the scene in view before or after, it would be more exact)"
+
+
+def _shows_more(ours: Matte, theirs: Matte, scenes: Sequence[Image]) -> bool:
+    """Of the fence in frames of the scene: each matte's evidence, times the share that it covers."""
+
+    def shown(matte: Matte) -> float:
+        placer = Placer(matte)
+        found = (placer.at(resize(scene, matte.size)) for scene in scenes)
+        evidence = sum(max(placer.probes.visibility(place.reading, place.light), 0) for place in found)
+        return evidence * float(matte.planes[OPACITY].mean())
+
+    return shown(ours) > MORE_SHOWN * shown(theirs)
 
 
 def _likeness(ours: Matte, theirs: Matte) -> float:
