@@ -24,6 +24,9 @@ def main() -> None:
     parser.add_argument("--no-debian", action="store_true", help="do without Debian's photographs")
     parser.add_argument("--steps", type=int, required=True)
     parser.add_argument("--go-on", action="store_true", help="start from the weights that the package ships")
+    parser.add_argument(
+        "--rate", type=float, default=1.0, help="scales the learning rates: less for a short run"
+    )
     parser.add_argument("--stock", type=int, default=320, help="drawings that are kept at a time")
     parser.add_argument("--teacher", default=teacher.NAME, help="a name on Hugging Face, or a folder")
     parser.add_argument("--seed", type=int, default=0)
@@ -36,7 +39,7 @@ def main() -> None:
     if not args.no_debian:
         photographs.fetch(args.folder / "debian")
         args.photos.append(args.folder / "debian")
-    settings = Settings(args.folder, args.steps, args.seed, args.stock, args.teacher)
+    settings = Settings(args.folder, args.steps, args.seed, args.stock, args.teacher, args.rate)
     task = getattr(import_module(f".{args.network}_task", __package__), f"{args.network.title()}Task")
     start = MODELS / f"{args.network}.onnx" if args.go_on else None
     train(task(photographs.load(args.photos), settings), settings, start)

@@ -47,8 +47,11 @@ def draw_fence(random: Random, *, odd: bool = False) -> Fence:
     _draw(random, canvas, strands, view, paint, shine)
     if sunlit := chance(random, 0.35):
         canvas = _sunlit(random, canvas, FINE * width)
+    if rough := chance(random, 0.2):
+        canvas = _corroded(random, canvas, FINE * min(width, 6))
     posts: Strands = []
-    if chance(random, 0.2):  # the mesh ends in the picture, most often at a rail or a post
+    thick = min(max(width, 1.2) * spread(random, 3, 14), 52)
+    if chance(random, 0.22):  # the mesh ends in the picture, most often at a rail or a post
         way = turn(random.integers(4) * np.pi / 2)
         edge = np.array([[-REACH, 1], [REACH, 1], [REACH, 2 * REACH], [-REACH, 2 * REACH]])
         edge[:2, 1] = random.uniform(-40, 100)
@@ -56,26 +59,52 @@ def draw_fence(random: Random, *, odd: bool = False) -> Fence:
         cv2.fillPoly(canvas, [beyond], (0, 0, 0, 0))
         cv2.fillPoly(extent, [beyond // FINE], (0,))
         if chance(random, 0.7):
-            posts.append(([edge[:2] @ way], min(width * spread(random, 1, 9), 28)))
+            rail = min(width * spread(random, 1, 9), 28)
+            level = edge[0, 1] - chance(random, 0.5) * rail * random.uniform(0.5, 2.5)  # the mesh may top it
+            posts.append(([np.c_[edge[:2, 0], (level, level)] @ way], rail))
+            if chance(random, 0.6):
+                posts += _end_post(random, level, min(rail * spread(random, 0.9, 1.8), thick), way)
     elif weave not in (bars, wide_bars):
-        thick = min(max(width, 1.2) * spread(random, 3, 14), 52)
         for angle, share in ((0, 0.33), (np.pi / 2, 0.42)):
             if chance(random, share):
                 post = line(random.uniform(-110, 110)) @ turn(angle + chance(random, 0.1) * random.normal())
                 posts.append(([post], thick * spread(random, 0.75, 1.2)))
     post_paint = paint + random.normal(0, 8) + random.uniform(0, 80) * chance(random, 0.65)
     if posts:
-        _draw(
-            random,
-            pipes := np.zeros_like(canvas),
-            posts,
-            view,
-            post_paint + random.normal(0, 6, 3),
-            _shine(random),
-        )
+        pipes = np.zeros_like(canvas)
+        _draw(random, pipes, posts, view, post_paint + random.normal(0, 6, 3), _shine(random))
         below, above = (_weathered(random, pipes), canvas)[:: 1 if chance(random, 0.7) else -1]
         canvas = cv2.copyTo(above, cv2.extractChannel(above, 3), below)
-    return Fence(_lens(random, _light(random, canvas), width, bright=sunlit), extent, False)
+    return Fence(_lens(random, _light(random, canvas), width, bright=sunlit or rough), extent, False)
+
+
+def _end_post(random: Random, level: float, width: float, way: Array) -> Strands:
+    """One that meets a rail at `level`, with its cap and clamps."""
+    x, top = random.uniform(-90, 90), level + width * random.uniform(-0.5, 1.5)
+    across = width * np.array([(-0.5, 0), (0.5, 0)])
+    clamps = [(across + (x, y)) @ way for y in level - random.uniform(0, 150, random.integers(1, 4))]
+    cap = np.array([(x, level - width), (x, top)]) @ way
+    return [
+        ([np.array([(x, -REACH), (x, level)]) @ way], width),
+        ([cap], width * random.uniform(0.4, 1.25)),
+        (clamps, width * random.uniform(0.15, 0.4)),
+    ]
+
+
+def _corroded(random: Random, canvas: Array, width: float) -> Array:
+    """Mottled in shade and hue, at about the width of a strand, and with a lumpy outline."""
+    side, cells = len(canvas), int(np.clip(len(canvas) / width * spread(random, 0.7, 3), 24, len(canvas) / 3))
+    noise = random.standard_normal((cells, cells, 4), np.float32)
+    shades = noise[..., 3:] * spread(random, 0.08, 0.4) + noise[..., :1] * random.normal(0, 0.12, 3)
+    gains = np.dstack([np.exp(shades), np.ones((cells, cells))]).astype(np.float32)
+    mottled = cv2.multiply(canvas, cv2.resize(gains, (side, side)), dtype=cv2.CV_8U)
+    across, down = cv2.split(
+        cv2.resize(noise[..., 1:3] * min(width * spread(random, 0.02, 0.12), 2), (side, side))
+    )
+    steps = np.arange(side, dtype=np.float32)
+    return cv2.remap(
+        mottled, across + steps, down + steps[:, None], cv2.INTER_NEAREST, None, cv2.BORDER_REFLECT
+    )
 
 
 def _sunlit(random: Random, canvas: Array, width: float) -> Array:
@@ -182,6 +211,9 @@ def _light(random: Random, canvas: Array) -> Array:
     if chance(random, 0.2):
         rust = (waves(random, SIDE, random.integers(8, 50)) - random.uniform(0, 1)).clip(0, 1)[..., None]
         levels += rust * (np.array([0.14, 0.24, 0.42], np.float32) * random.uniform(0.5, 1.4) - levels)
+    if chance(random, 0.08):  # whole lengths that catch the light
+        gleam = (3 * waves(random, SIDE, random.integers(4, 16)) - random.uniform(2, 4)).clip(0, 1)[..., None]
+        levels += gleam * (random.uniform(0.6, 1) - levels)
     if chance(random, 0.15):
         levels += (waves(random, SIDE, 64) - 1.3).clip(0, 1)[..., None] * random.uniform(0.3, 1.5)
     gains = np.dstack([(levels.clip(0, 1.1) + 0.02) / (plain + 0.02), np.ones((SIDE, SIDE), np.float32)])

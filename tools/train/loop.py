@@ -35,6 +35,8 @@ class Settings:
     stock: int
     """Drawings that are kept at a time, which also sets the size of the validation."""
     teacher: str
+    rate: float = 1.0
+    """Times the task's learning rates."""
 
 
 class Task(Protocol):
@@ -82,7 +84,11 @@ def train(task: Task, settings: Settings, start: Path | None = None) -> None:
         began, terms = time.process_time(), []
         for loss in islice(losses, min(ROUND, steps - step)):
             step += 1
-            rate = task.rate * min(step / WARM_UP_STEPS, 1, (1 - step / steps) / COOLING_SHARE + 0.01)
+            rate = (
+                settings.rate
+                * task.rate
+                * min(step / WARM_UP_STEPS, 1, (1 - step / steps) / COOLING_SHARE + 0.01)
+            )
             muon.param_groups[0]["lr"], adam.param_groups[0]["lr"] = rate * MUON_RATE, rate * ADAM_RATE
             net.zero_grad()
             loss.sum().backward()

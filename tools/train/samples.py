@@ -22,6 +22,9 @@ from .strokes import draw_marks
 
 ODD, MARKED = 0.11, 0.12
 """The shares of shots whose occluder has no fence's looks, and of those that a user has marked."""
+NEAR, SHALLOW = 0.3, 0.14
+"""The chance that a thin, sharp fence is enlarged until few of its cells are in view, and the share of shots
+whose background is far out of focus."""
 
 
 class Sample(NamedTuple):
@@ -66,21 +69,25 @@ class Sampler:
         fence = self._fence(
             side, self._odd if chance(random, 0.4 if marked else ODD / 2) else self._fences, large
         )
+        if near := not (large or fence.odd) and _is_thin_and_sharp(fence) and chance(random, NEAR):
+            fence = _enlarged(fence)
         stock, wide = (
             (self._large, ZOOM * (side + 2 * MARGIN)) if large else (self._scenes, side + 2 * MARGIN)
         )
         scenes = [self._crop(wide, stock[n]).astype(np.float32) for n in random.integers(len(stock), size=2)]
+        if shallow := chance(random, SHALLOW):
+            scenes[0] = _defocused(scenes[0], spread(random, 2, 12) * (ZOOM if large else 1))
         if not chance(random, fenced) or cv2.mean(fence.layer)[3] < 1e-4:
             fence, marked = Fence(0 * fence.layer, 0 * fence.extent, False), False
-        elif not fence.odd and chance(random, 0.12):
+        elif not fence.odd and chance(random, 0.3 if near else 0.12):
             fence = _camouflaged(random, fence, scenes[0])
         elif chance(random, 0.4):
             scenes[0] = _with_body(random, fence, scenes[0], scenes[1], self._outline(side, wide))
-        outline = self._outline(side, wide) if chance(random, 0.35) else None
+        outline = self._outline(side, wide) if chance(random, 0.8 if shallow else 0.35) else None
         decoy = (
             self._fence(side, self._fences) if not large and chance(random, 0.3 if marked else 0.15) else None
         )
-        return Shot(random, fence, decoy, scenes, outline, Camera(random, self._grain), marked)
+        return Shot(random, fence, decoy, scenes, outline, Camera(random, self._grain), marked, near)
 
     def _outline(self, side: int, wide: int) -> Array:
         outline = cv2.resize(self._crop(side + 2 * MARGIN, draw_subject(self._random)), (wide, wide))
@@ -103,6 +110,25 @@ class Sampler:
         y, x = self._random.integers(len(picture) - side + 1, size=2)
         piece = picture[y : y + side, x : x + side]
         return cv2.flip(piece, 1) if chance(self._random, 0.5) else piece
+
+
+def _is_thin_and_sharp(fence: Fence) -> bool:
+    opacity = fence.layer[::2, ::2, 3]
+    return bool(opacity.mean() < 0.25 and (opacity > 0.7).mean() > 0.3 * opacity.mean())
+
+
+def _enlarged(fence: Fence) -> Fence:
+    side = len(fence.extent)
+    middle = np.s_[side // 4 : -side // 4, side // 4 : -side // 4]
+    layer = cv2.resize(fence.layer[middle], (side, side), interpolation=cv2.INTER_CUBIC)
+    layer[..., 3] = layer[..., 3].clip(0, 1)
+    return Fence(layer.clip(0), cv2.resize(fence.extent[middle], (side, side)), fence.odd)
+
+
+def _defocused(scene: Array, radius: float) -> Array:
+    """Through a round aperture, in linear light."""
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(radius) + 1,) * 2).astype(np.float32)
+    return cv2.sqrt(cv2.blur(cv2.filter2D(scene * scene, -1, disc / disc.sum()), (3, 3)).clip(0))
 
 
 def _camouflaged(random: Random, fence: Fence, scene: Array) -> Fence:
@@ -175,7 +201,9 @@ class Shot:
         outline: Array | None,
         camera: Camera,
         marked: bool,
+        near: bool = False,
     ) -> None:
+        """A fence that is `near` has most often been seen at a smaller size first, with more of its cells."""
         self._random, self._camera = random, camera
         kind = random.choice(["photograph", "still", "sway", "walk"], p=[0.2, 0.27, 0.26, 0.27])
         if fence.odd and not marked:
@@ -197,16 +225,24 @@ class Shot:
         if len(scenes[0]) > wide[0]:
             self._large_world = [p if p.ndim == 2 else cv2.cvtColor(p, cv2.COLOR_BGR2GRAY) for p in drawn]
             self._large_parts = cv2.cvtColor(fence.layer, cv2.COLOR_BGRA2GRAY), 1 - fence.layer[..., 3]
-        self._fence = replace(fence, layer=resize(fence.layer, size))
+        layer = resize(fence.layer, size)
+        # A paw or a plant that reaches through hides the wires, which go on right up to it.
+        if (
+            through := outline is not None
+            and not (self._parallax or self._large_world)
+            and chance(random, 0.2)
+        ):
+            layer = layer * (1 - self._world[2][MARGIN:-MARGIN, MARGIN:-MARGIN, None])
+        self._fence = replace(fence, layer=layer)
         self._parts = _parts(self._fence.layer)
         self._way = turn(random.normal(0, 0.3) if chance(random, 0.6) else random.uniform(0, 7))[0]
-        self._pace = random.normal(0, spread(random, 1, 14), 2) * chance(random, 0.6)
+        self._pace = random.normal(0, spread(random, 1, 14), 2) * chance(random, 0 if through else 0.6)
         self._stir = spread(random, 0.3, 4) * chance(random, 0.6 if self._parallax else 0.2)
         self.last: Sample | None = None
         self.earlier: Matte | None = None
         """What the network made of the last sample, or of a smaller picture."""
-        if not fence.odd and not decoy and chance(random, 0.12):
-            self.earlier = _from_a_smaller_size(random, self._fence.layer, self._world[0])
+        if not fence.odd and not decoy and chance(random, 0.7 if near else 0.12):
+            self.earlier = _from_a_smaller_size(random, self._fence.layer, self._world[0], near)
         self.marks: Marks | None = None
         if marked:
             self.marks = draw_marks(random, self._fence.layer[..., 3], decoy.layer[..., 3] if decoy else None)
@@ -278,20 +314,28 @@ class Shot:
             self.earlier = Matte(planes, self.earlier.foreground)
 
 
-def _from_a_smaller_size(random: Random, layer: Array, scene: Array) -> Matte:
-    """A matte that has the posts, roughly, has lost the thin wires, and may hold scene of their colour."""
+def _from_a_smaller_size(random: Random, layer: Array, scene: Array, near: bool) -> Matte:
+    """A matte that has the posts, roughly, and may hold scene of their colour. It has lost the thin wires,
+    unless they are `near`, when some lengths of them are faint."""
     side, zoom = len(layer), int(random.choice([2, 2, 4]))
-    small = resize(layer, (side // zoom, side // zoom))
-    opacity = cv2.morphologyEx(
-        small[..., 3], cv2.MORPH_OPEN, np.ones((int(random.choice([1, 3, 3])),) * 2, np.uint8)
+    small, thinnest = (
+        resize(layer, (side // zoom, side // zoom)),
+        1 if near else int(random.choice([1, 3, 3])),
     )
-    opacity = opacity * (1.1 + 0.4 * waves(random, len(small), 5)).clip(0, 1.1)
+    opacity = cv2.morphologyEx(small[..., 3], cv2.MORPH_OPEN, np.ones((thinnest, thinnest), np.uint8))
+    opacity = opacity * ((0.7 if near else 1.1) + 0.4 * waves(random, len(small), 5)).clip(0, 1.1)
     *light, cover = cv2.mean(small)
     levels = (255 * np.sqrt(np.array(light) / (cover + 1e-6)) + random.normal(0, 10)).clip(0, 255)
-    if chance(random, 0.6):
+    if chance(random, 0.3 if near else 0.6):
         apart = np.abs(resize(scene[MARGIN:-MARGIN, MARGIN:-MARGIN], opacity.shape) - levels).mean(axis=2)
         alike = cv2.blur((1.5 - apart / spread(random, 15, 40)).clip(0, 1), (3, 3))
         opacity = np.maximum(opacity, alike * (0.6 + 0.5 * waves(random, len(small), 4)).clip(0, 1))
+    if chance(random, 0.7):  # creases, fingers and stripes pass for wire at a small size
+        grey = cv2.cvtColor(resize(scene[MARGIN:-MARGIN, MARGIN:-MARGIN], opacity.shape), cv2.COLOR_BGR2GRAY)
+        way = cv2.MORPH_TOPHAT if levels.mean() > grey.mean() else cv2.MORPH_BLACKHAT
+        ridges = cv2.blur(cv2.morphologyEx(grey, way, np.ones((5, 5), np.uint8)), (3, 3))
+        ridges = (ridges / (np.percentile(ridges, 97) + 4) - 0.4).clip(0, 1)
+        opacity = np.maximum(opacity, ridges * (0.5 + 0.4 * waves(random, len(small), 4)).clip(0, 1))
     planes = np.zeros((3, side, side), np.uint8)
     planes[OPACITY] = cv2.convertScaleAbs(cv2.resize(opacity, (side, side)), alpha=255)
     return Matte(planes, np.full((*tiles((side, side)), 3), levels, np.uint8))

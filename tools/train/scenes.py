@@ -204,6 +204,18 @@ def _poles(random: Random, scene: Image) -> None:
         stroke(scene, [ends + random.uniform(0, WIDE, 2)], colour(random), spread(random, 1, 18), smooth=True)
 
 
+def _ledge(random: Random, scene: Image) -> None:
+    """A kerb, a wall's coping or a shore. It runs along a walk, so it seems to stay with the fence."""
+    ends = np.array([(-WIDE, 0), (2 * WIDE, 0)]) + random.uniform(0, WIDE) * np.array([0, 1])
+    ends[:, 1] += random.normal(0, 4, 2)
+    band, width = np.zeros((WIDE, WIDE), np.uint8), spread(random, 4, 30)
+    stroke(band, [ends], np.array([255]), width, smooth=True)
+    stone = colour(random).mean() * np.exp(random.normal(0, 0.08, 3))
+    grain = waves(random, WIDE, random.integers(40, WIDE))[..., None] * spread(random, 2, 14)
+    paste(scene, (stone + grain).clip(0, 255).astype(np.uint8), band)
+    stroke(scene, [ends + (0, width / 2)], stone * random.uniform(0.2, 0.9), width / 5, smooth=True)
+
+
 def _frames(random: Random, scene: Image) -> None:
     """Doors, screens, shelves and rows of windows."""
     size, corner = np.array([spread(random, 6, 150), spread(random, 6, 150)]), random.uniform(-30, WIDE, 2)
@@ -250,6 +262,7 @@ THINGS: list[Callable[[Random, Image], None]] = [
     _branches,
     _poles,
     _poles,
+    _ledge,
     _frames,
     _frames,
     _far_railing,

@@ -146,6 +146,10 @@ def _knotted(random: Random) -> tuple[Strands, float]:
         path = np.stack([np.interp(steps, range(len(strand)), axis) for axis in strand.T], axis=1)
         paths.append(path + random.normal(0, 0.012 * period, path.shape) * (steps % 1 > 0)[:, None])
     loops = [knot + random.normal(0, 0.9 * width, (5, 2)) for knot in knots.reshape(-1, 2)]
+    if chance(random, 0.5):  # one strand is coiled round the other
+        turns, way = np.arange(random.integers(4, 10)), turn(random.integers(2) * np.pi / 2)
+        coil = width * np.c_[0.8 * (-1) ** turns, 0.55 * turns - 1] @ way
+        loops += [knot + coil for knot in knots.reshape(-1, 2)]
     return [(paths, width), (loops, width)], width
 
 
@@ -180,12 +184,12 @@ def tangle(random: Random) -> list[Array]:
 
 
 WEAVES: dict[Callable[[Random], tuple[Strands, float]], float] = {
-    _chain_link: 0.39,
-    _grid: 0.16,
-    bars: 0.16,
+    _chain_link: 0.38,
+    _grid: 0.15,
+    bars: 0.15,
     wide_bars: 0.04,
     _netting: 0.05,
-    _knotted: 0.05,
+    _knotted: 0.08,
     _hexagons: 0.05,
     _ornament: 0.06,
     _barbed: 0.025,
