@@ -24,6 +24,7 @@ from ..engine.restorer import Restorer
 from ..errors import Loss, SourceError
 from ..frame import Frame, Restored
 from ..media.protocols import Sink, Source, StreamInfo
+from .hurry import BACKLOG, Hurry
 from .outputs import Outputs
 from .queues import Channel
 from .scan import FileScan
@@ -39,8 +40,6 @@ LARGE_PIXELS = 1_500_000
 STALL_SECONDS = 0.4
 """A live source's queue covers this long a stall, such as the analyser's search for a new fence."""
 MAX_STALL_FRAMES = 24
-HURRY_BACKLOG = 3
-"""Frames waiting at which effort is lowered. It returns when none is."""
 HURRY_NOTICE_FRAMES = 30
 """Fewer hurried frames than this are a passing stall, and not worth a message."""
 RELEASE_SECONDS = 2.0
@@ -78,6 +77,7 @@ class Graph:
             QUEUE_FRAMES if source.info.live or large else ANALYSED_FRAMES
         )
         self._restored: Channel[tuple[Restored, Frame, bool]] = Channel(QUEUE_FRAMES)
+        self._hurry = Hurry()
         self._last_estimates: Mapping[int, Estimate] = {}
         self._threads: dict[str, threading.Thread] = {}
         self._stopped = self._read_all = False
@@ -179,14 +179,10 @@ class Graph:
 
     def _analyse(self, analyser: Analyser) -> None:
         self._give_way()
-        hurry = False
         for frame in self._decoded:
-            dropping = self._decoded.shedding or frame.skipped > 0
-            behind = dropping or len(self._decoded) >= (1 if hurry else HURRY_BACKLOG)
-            hurry = behind and self._source.info.live
-            lasting = hurry and self.stats.count_hurried() == HURRY_NOTICE_FRAMES
-            if lasting and not self.stats.snapshot().dropped:
-                self._notify("falling behind the source: lowering the effort while that lasts")
+            hurry = self._source.info.live and self._hurry.update(
+                len(self._decoded) + len(self._analysed), dropping=self._decoded.shedding or frame.skipped > 0
+            )
             with self.stats.timing("analyse"):
                 analysis = analyser.analyse(frame.image, hurry=hurry)
             self._analysed.put((frame, analysis, hurry))
@@ -200,6 +196,10 @@ class Graph:
         waiting: deque[Frame] = deque()
         for frame, analysis, hurry in self._analysed:
             waiting.append(frame)
+            hurry = hurry or self._hurry.on  # what has waited since before the hurry began is its cause
+            lasting = hurry and self.stats.count_hurried() == HURRY_NOTICE_FRAMES
+            if lasting and not self.stats.snapshot().dropped:
+                self._notify("falling behind the source: lowering the effort while that lasts")
             with self.stats.timing("restore"):
                 restored = restorer.push(analysis, hurry=hurry)
             if restored is not None:
@@ -270,4 +270,4 @@ class Cancelled(Exception):
 def _intake_capacity(info: StreamInfo) -> int:
     if not info.live:
         return QUEUE_FRAMES
-    return min(max(math.ceil(STALL_SECONDS * info.rate), HURRY_BACKLOG + 2), MAX_STALL_FRAMES)
+    return min(max(math.ceil(STALL_SECONDS * info.rate), BACKLOG + 2), MAX_STALL_FRAMES)

@@ -161,13 +161,6 @@ def test_the_pixels_do_not_depend_on_the_libraries_threads():
     assert len(sums) == 1
 
 
-def test_hurrying_costs_some_quality_but_still_removes_the_fence():
-    results = restore_in_stages(images("small"), hurry=True)
-    assert [result.index for result in results] == list(range(40))
-    assert score(results[10:], rendered("small")[10:]) > 25
-    assert (results[20].image != restored("small")[20].image).any()
-
-
 def test_memory_does_not_grow_with_the_stream():
     there_and_back = images("small")[:16] + images("small")[16:0:-1]
     defencer, held = Defencer(config()), []

@@ -141,7 +141,7 @@ def test_a_passing_stall_lowers_the_effort_and_drops_nothing():
 
     def read(n):
         if not 5 <= n <= 11:
-            wait_until(lambda: len(rig.engine.hurries) >= n)
+            wait_until(lambda: len(rig.engine.hurries) >= n and len(rig.engine.fill_hurries) >= n - 2)
 
     def stall():
         wait_until(lambda: rig.graph.stats.snapshot().frames_in >= 11)
@@ -150,6 +150,18 @@ def test_a_passing_stall_lowers_the_effort_and_drops_nothing():
     assert rig.run().sink.numbers == list(range(20))
     assert rig.engine.hurries[5] and not any(rig.engine.hurries[:4] + rig.engine.hurries[12:])
     assert any(rig.engine.fill_hurries) and not rig.notices
+
+
+def test_frames_that_wait_for_the_restorer_lower_its_effort_at_once():
+    """The analyser keeps up, so no frame waits at the intake."""
+
+    def read(n):
+        wait_until(lambda: len(rig.engine.hurries) >= n and (n < 3 or rig.hooks.calls["fill"]))
+
+    rig = Rig(7, live=True, read=read, fill=at(0, lambda: wait_until(lambda: len(rig.engine.hurries) == 7)))
+    rig.run()
+    assert rig.engine.hurries[6] and not any(rig.engine.hurries[3:6])
+    assert rig.engine.fill_hurries[1:5] == [True] * 4
 
 
 @pytest.mark.parametrize("stage", ["analyse", "write"])

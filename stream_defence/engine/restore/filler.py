@@ -43,6 +43,8 @@ PLAIN_UNCERTAINTY = 100
 """Without the network, a pixel with less is left as it is."""
 FADE_FRAMES = 4
 """Over which a fence that is found or given up within a shot fades out or back."""
+HURRIED_DETAIL = 0.65
+"""Times `detail`, for the size at which a hurried frame is restored. It is halved if larger than 848x480."""
 NOTABLE_GUESS = 0.01
 """The share of the frame guessed, above which the camera should move otherwise."""
 LOPSIDED = 2.0
@@ -55,6 +57,7 @@ class _Result:
 
     index: int
     shot: int
+    hurried: bool
     estimate: Estimate
     matte: Matte
     covers: Covers
@@ -91,7 +94,7 @@ class LiveFiller:
             self._inpaint_model.forget()
             self._texture = SceneTexture()
         alone = len(ring.window(index)) == 1
-        if not (last and last.estimate.repeats(estimate)):
+        if not (last and last.estimate.repeats(estimate)) or (last.hurried and not hurry):
             last = self._last = self._restore(ring, slot, hurry, textured=self._config.texture and not alone)
         self._window.remember(index, estimate.view, last.scene)
         if alone:
@@ -99,8 +102,11 @@ class LiveFiller:
         return self._video_frame(last, slot, _fade(ring, index) if estimate.marks is None else 1.0)
 
     def _restore(self, ring: Ring, slot: Slot, hurry: bool, *, textured: bool) -> _Result:
-        given, estimate = slot.small, slot.estimate
-        assert given is not None and estimate.fence and estimate.view
+        estimate = slot.estimate
+        assert slot.small is not None and estimate.fence and estimate.view
+        given = halvings(slot.small, self._detail(hurry))[-1]
+        if self._last and self._last.repair.given.shape != given.shape:
+            self._texture = SceneTexture()
         geometry = Geometry.choose(slot.image.shape[1], slot.image.shape[0], self._config.detail)
         geometry = replace(geometry, frame=(given.shape[1], given.shape[0]))
         matte = estimate.matte(given, unknown=UNKNOWN_UNCERTAINTY)
@@ -118,13 +124,18 @@ class LiveFiller:
             repair = self._retouch_model.retouch(repair, covers)
         if textured:
             self._texture.add(repair.image, detail_lost(scene.uncertainty), estimate.motion, geometry)
-        return _Result(slot.index, slot.shot, estimate, matte, covers, scene, repair, status)
+        return _Result(slot.index, slot.shot, hurry, estimate, matte, covers, scene, repair, status)
+
+    def _detail(self, hurry: bool) -> float:
+        return self._config.detail * (HURRIED_DETAIL if hurry else 1)
 
     def _video_frame(self, result: _Result, slot: Slot, strength: float) -> Restored:
         repair = faded(result.repair, strength)
         if repair.given.shape == slot.image.shape:
             image = repair.image.copy() if result.index == slot.index else repeat(repair, slot.image)
             return Restored(image, repair.pof.copy(), **result.facts(slot.index))
+        if slot.small is not None and len(repair.given) < len(slot.small) < len(slot.image):  # hurried
+            repair = doubled(repair, slot.small, self._pool)
         if len(slot.image) >= 4 * len(repair.given):
             for level in halvings(slot.image, self._config.detail)[-2:0:-1]:
                 repair = doubled(repair, level, self._pool)
@@ -135,7 +146,7 @@ class LiveFiller:
     def _photograph(self, result: _Result, slot: Slot) -> tuple[Image, Array]:
         """The picture and PoF of a frame that has no others, which is retouched at each size."""
         repair = result.repair
-        for level in halvings(slot.image, self._config.detail)[-2::-1]:
+        for level in halvings(slot.image, self._detail(result.hurried))[-2::-1]:
             repair = doubled(repair, level, self._pool)
             if self._retouch_model:
                 repair = self._retouch_model.retouch(repair, result.covers)
@@ -153,7 +164,7 @@ class LiveFiller:
             return own
         pool = self._pool.for_frame(own.uncertainty.size)
         aligned = refine(view, chosen, 1 if hurry else config.refinements, pool)
-        sources = [self._window.hold(ring[neighbour.index]) for neighbour in aligned]
+        sources = [self._window.hold(ring[neighbour.index], geometry.frame) for neighbour in aligned]
         gains = temporal_basis(own, aligned, sources, geometry, self._solver)
         return self._backend.fuse(plan(own, view, aligned, gains, geometry))
 

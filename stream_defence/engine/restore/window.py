@@ -9,7 +9,7 @@ from dataclasses import replace
 from ...backends.interface import Backend, Unmixed
 from ...compute.pool import WorkerPool
 from ...config import Config
-from ...frame import Array
+from ...frame import Array, Image
 from ..effort import Effort
 from ..geometry import resize
 from ..motion.grids import compose, invert
@@ -43,19 +43,26 @@ class Window:
         self._backend.hold(index, scene)
         self._held[index] = scene
 
-    def hold(self, slot: Slot) -> Unmixed:
-        """A frame's pixels, which the back end then has too, under its index."""
-        if slot.index in self._held:
-            return self._held[slot.index]
-        image, fence, view = slot.small, slot.estimate.fence, slot.estimate.view
-        assert image is not None and fence and view and view.uncertainty is not None
-        if self._thorough:
-            scene = unmix(image, slot.estimate.matte(image, unknown=255), self._pool)[0]
+    def hold(self, slot: Slot, size: tuple[int, int]) -> Unmixed:
+        """A frame's pixels at this (width, height), which the back end then has too, under its index."""
+        held = self._held.get(slot.index)
+        if held and held.uncertainty.shape == size[::-1]:
+            return held
+        if slot.small is None:  # it was restored at another effort
+            assert held
+            scene = Unmixed(*(resize(plane, size) for plane in held))
         else:
-            scene = Unmixed(image, resize(view.uncertainty, image.shape[1::-1]))
+            scene = self._as_source(slot, resize(slot.small, size))
         self._backend.hold(slot.index, scene)
         self._held[slot.index] = scene
         return scene
+
+    def _as_source(self, slot: Slot, image: Image) -> Unmixed:
+        if self._thorough:
+            return unmix(image, slot.estimate.matte(image, unknown=255), self._pool)[0]
+        view = slot.estimate.view
+        assert view and view.uncertainty is not None
+        return Unmixed(image, resize(view.uncertainty, image.shape[1::-1]))
 
     def neighbours(self, ring: Ring, centre: Slot) -> list[Neighbour]:
         """The frames on each side whose fence is known, aligned by composing the pairs between."""
