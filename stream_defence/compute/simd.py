@@ -253,6 +253,7 @@ def _define(operators: Sequence[Any], instruction: str) -> None:
             lower_builtin(symbol, *kinds)(build)
 
 
+lane_numbers = constant(range(LANES))
 absolute = _unary("fabs")
 root = _unary("sqrt")
 least = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b, FAST_MATH), a, b))
@@ -261,30 +262,6 @@ _define((operator.add, operator.iadd), "fadd")
 _define((operator.sub, operator.isub), "fsub")
 _define((operator.mul, operator.imul), "fmul")
 _define((operator.truediv,), "fdiv")
-
-
-_FIRST, _SECOND, _THIRD = (rearranger([(n * LANES + i) // 3 for i in range(LANES)]) for n in range(3))
-
-
-@inlined
-def for_each_colour(values: Any) -> tuple[Any, Any, Any]:
-    """One value for each of 16 pixels, as the three vectors that their B, G and R levels fill."""
-    return _FIRST(values), _SECOND(values), _THIRD(values)
-
-
-@inlined
-def add_levels(array: Any, at: int, levels: Any) -> None:
-    """To 16 bytes, rounded and clipped."""
-    store(array, at, load(array, at) + levels + 0.5)
-
-
-@inlined
-def add_grey(image: Any, pixel: int, levels: Any) -> None:
-    """To every colour of 16 BGR pixels."""
-    first, second, third = for_each_colour(levels)
-    add_levels(image, 3 * pixel, first)
-    add_levels(image, 3 * pixel + LANES, second)
-    add_levels(image, 3 * pixel + 2 * LANES, third)
 
 
 @inlined

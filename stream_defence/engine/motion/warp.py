@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from ...compute.jit import inlined, kernel
-from ...compute.simd import LANES, catmull_rom, constant, least, load, most, store
+from ...compute.simd import LANES, catmull_rom, lane_numbers, least, load, most, store
 from ...frame import Array, Image
 from ..geometry import CELL
 from . import grids
@@ -22,7 +22,6 @@ BORDER = 2 * LANES
 """Pixels around a picture that is warped, so that a vector can be read across its edge."""
 STRIP = 4
 """Rows of a tile that move as one."""
-LANE = constant(range(LANES))
 
 
 def tiles(size: tuple[int, int]) -> tuple[int, int]:
@@ -78,7 +77,7 @@ def align(reference: Image, motion: Array, frame: Image) -> Image:
 @inlined
 def inside(x: Any, width: int) -> Any:
     """1 in the lanes that land in a row, from `x` on, and 0 in the others."""
-    place = LANE() + x
+    place = lane_numbers() + x
     return least(most(least(place + 1.5, (width + 0.5) - place), 0), 1)
 
 

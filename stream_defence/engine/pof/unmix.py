@@ -5,10 +5,10 @@ import numpy as np
 
 from ...backends.interface import BLOCK, EVEN_VARIANCE, Unmixed
 from ...compute.jit import kernel
+from ...compute.pixels import packed_each, pixel_of_lane
 from ...compute.pool import WorkerPool
 from ...compute.simd import (
     LANES,
-    constant,
     least,
     load_four,
     load_pixels,
@@ -31,8 +31,6 @@ WIRE_CONTRAST = 90.0
 
 _LEFT_IN = (np.linspace(0, 1, 256) * WIRE_CONTRAST) ** 2
 _UNCERTAINTY_LEFT_IN = (255 * _LEFT_IN / (_LEFT_IN + EVEN_VARIANCE)).astype(np.uint8)
-_PIXEL = constant([i // 3 for i in range(LANES)])
-_EACH_COLOUR = rearranger([min(i // 3, 3) for i in range(LANES)])
 _EACH_PIXEL = rearranger([i % 3 for i in range(LANES)])
 
 
@@ -71,15 +69,15 @@ def _unmix(
             if line[x] | line[x + np.uint64(1)] | line[x + np.uint64(2)] | line[x + np.uint64(3)]:
                 at = y * width + np.intp(x)
                 new = least(
-                    most(_PIXEL() + (np.intp(x) - left + 1), 0), 1
+                    most(pixel_of_lane() + (np.intp(x) - left + 1), 0), 1
                 )  # a row's last two blocks may overlap
-                through = most(1 - _EACH_COLOUR(load_four(opacity, at)) * new * (1 / 255), LEAST_LIGHT)
+                through = most(1 - packed_each(load_four(opacity, at)) * new * (1 / 255), LEAST_LIGHT)
                 wire = _EACH_PIXEL(
                     load_four(
                         foreground, 4 * (y // FOREGROUND_STEP * foreground.shape[1] + left // FOREGROUND_STEP)
                     )
                 )
-                wire = least(most(wire + _EACH_COLOUR(load_four(shade, at)) - NO_SHADE, 0), 255)
+                wire = least(most(wire + packed_each(load_four(shade, at)) - NO_SHADE, 0), 255)
                 seen = load_pixels(scene, 3 * at)
                 light = wire * wire + (seen * seen - wire * wire) / through
                 store_pixels(scene, 3 * at, root(most(light, 0)) + 0.5)

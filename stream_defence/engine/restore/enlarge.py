@@ -9,11 +9,11 @@ import cv2
 import numpy as np
 
 from ...compute.jit import kernel
+from ...compute.pixels import for_each_colour, is_fourth, padded, padded_each, pixel_of_lane
 from ...compute.pool import WorkerPool
 from ...compute.simd import (
     LANES,
     constant,
-    for_each_colour,
     least,
     load,
     load_four,
@@ -38,11 +38,7 @@ _LEFT, _RIGHT, _LEFT_LOST, _RIGHT_LOST = (
     for lost in (False, True)
     for side in (0, 1)
 )
-_COLOURS = rearranger([3 * (i // 4) + min(i % 4, 2) for i in range(LANES)])
-_EACH_PART = rearranger([i // 4 for i in range(LANES)])
-_IS_LAST = constant([i % 4 == 3 for i in range(LANES)])
 _ACROSS = constant([0.25 if i // 3 % 2 else 0.75 for i in range(LANES)])
-_PIXEL = constant([i // 3 for i in range(LANES)])
 
 
 class Repair(NamedTuple):
@@ -128,12 +124,12 @@ def _enlarge(
         for x in range(0, columns, 4):
             x = min(x, columns - 4)
             at = row * columns + x
-            part = _EACH_PART(load_four(lost, at)) * (1 / 255)
+            part = padded_each(load_four(lost, at)) * (1 / 255)
             restored = load_pixels(after, 3 * at)
-            sharpened = _COLOURS(restored + (restored - load_pixels(soft, 3 * at)) * SHARPENING)
-            moved = _COLOURS(restored - load_pixels(before, 3 * at))
+            sharpened = padded(restored + (restored - load_pixels(soft, 3 * at)) * SHARPENING)
+            moved = padded(restored - load_pixels(before, 3 * at))
             rest = moved + (sharpened - moved) * part
-            store(line, 4 * x + 4, rest + (part - rest) * _IS_LAST())
+            store(line, 4 * x + 4, rest + (part - rest) * is_fourth())
         for c in range(4):
             line[c] = line[4 + c]
             line[4 * columns + 4 + c] = line[4 * columns + 8 + c] = line[4 * columns + c]
@@ -149,7 +145,7 @@ def _enlarge(
                     seen = load_pixels(image, 3 * (y * width + 2 * i))
                     change = added - seen * share
                     if 2 * i < left:  # a row's last two blocks may overlap
-                        change *= least(most(_PIXEL() - 1, 0), 1)
+                        change *= least(most(pixel_of_lane() - 1, 0), 1)
                     store_pixels(image, 3 * (y * width + 2 * i), seen + change + 0.5)
             if width & 1:
                 for c in range(3):

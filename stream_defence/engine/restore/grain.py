@@ -4,7 +4,8 @@ import cv2
 import numpy as np
 
 from ...compute.jit import kernel
-from ...compute.simd import LANES, add_grey, add_levels, load, load_eight, rearranger, total
+from ...compute.pixels import add_grey, add_levels
+from ...compute.simd import LANES, load, load_eight, rearranger, total
 from ...frame import Array, Image
 
 f32 = np.float32

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...backends.interface import BLOCK, EVEN_VARIANCE, SLIGHT_UNCERTAINTY, Unmixed
 from ...compute.jit import kernel
+from ...compute.pixels import packed_each
 from ...compute.pool import WorkerPool
 from ...compute.simd import (
     LANES,
@@ -30,7 +31,6 @@ RAMP = SLIGHT_UNCERTAINTY
 _1, _2, _3 = np.arange(1, 4, dtype=np.uint64)  # unsigned indices need no check for a sign
 _LEVELS = rearranger([4 * min(i // 3, 3) + i % 3 for i in range(LANES)])
 _FOURTH = rearranger([4 * min(i // 3, 3) + 3 for i in range(LANES)])
-_EACH_COLOUR = rearranger([min(i // 3, 3) for i in range(LANES)])
 
 
 def inpaint(
@@ -83,10 +83,10 @@ def _blend(
                     store_four(halves, 4 * (half * width + x), near + (far - near) * fractions[np.uint64(x)])
         for left in blocks[:count]:
             at, colour, rest = y * width + left, load(halves, 4 * left), load(halves, 4 * (width + left))
-            level, own = _EACH_COLOUR(load_four(uncertainty, at)), load_pixels(known, 3 * at)
+            level, own = packed_each(load_four(uncertainty, at)), load_pixels(known, 3 * at)
             variance, spread = level * EVEN_VARIANCE, _FOURTH(colour) * (255.01 - level)
             share = variance * variance / (variance * variance + spread * spread + 1e-9)
             change = (_LEVELS(colour) - own) * share + _LEVELS(rest)
-            back = _FOURTH(rest) * (1 - _EACH_COLOUR(load_four(opacity, at)) * (1 / 255))
+            back = _FOURTH(rest) * (1 - packed_each(load_four(opacity, at)) * (1 / 255))
             change += (load_pixels(given, 3 * at) - own - change) * back
             store_pixels(image, 3 * at, own + change * least(most((level - slight) * (1 / RAMP), 0), 1) + 0.5)

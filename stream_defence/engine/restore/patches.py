@@ -10,10 +10,10 @@ import cv2
 import numpy as np
 
 from ...compute.jit import inlined, kernel
+from ...compute.pixels import add_grey
 from ...compute.simd import (
     LANES,
-    add_grey,
-    constant,
+    lane_numbers,
     least,
     load,
     load_patch,
@@ -44,7 +44,6 @@ FADE = 0.2
 """Of a patch's strength, in one frame."""
 
 _OFFSETS = spiral(56, 2, 14)
-_LANE = constant(range(LANES))
 
 
 class _Patches(NamedTuple):
@@ -286,6 +285,8 @@ def _draw(
 def _add_row(levels: Array, squares: Array, lost: Array, row: Array) -> None:
     for start in range(0, len(lost), LANES):
         x = min(start, len(lost) - LANES)
-        shares = load(lost, x) * least(most(_LANE() + (x - start + 1), 0), 1)  # the last two may overlap
+        shares = load(lost, x) * least(
+            most(lane_numbers() + (x - start + 1), 0), 1
+        )  # the last two may overlap
         if total(shares):
             add_grey(row, x, load(levels, x) * shares * (1 / 255) / root(most(load(squares, x), 1)))

@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from ...compute.jit import inlined, kernel
+from ...compute.pixels import split_colours
 from ...compute.simd import LANES, constant, least, load, most, rearranger, store
 from ...frame import Array, Image, Planes
 from .enlarge import SHARPENING, Repair
@@ -40,12 +41,6 @@ def enlarge_planes(repair: Repair, given: Planes, encode: Array) -> Planes:
 
 
 @inlined
-def _split(pixels: Array, blue: Array, green: Array, red: Array) -> None:
-    for x in range(len(blue)):
-        blue[x], green[x], red[x] = pixels[3 * x], pixels[3 * x + 1], pixels[3 * x + 2]
-
-
-@inlined
 def _weigh(encode: Array, row: int, lines: Array, at: int) -> Any:
     step = lines.shape[1]
     blue, green, red = load(lines, at), load(lines, at + step), load(lines, at + 2 * step)
@@ -73,8 +68,8 @@ def _convert(
     rows, columns = lost.shape
     lines = np.empty((8, columns), np.uint8)  # B, G and R before and after, and chroma as it came
     for y in range(rows):
-        _split(before[y].ravel(), lines[0], lines[1], lines[2])
-        _split(after[y].ravel(), lines[3], lines[4], lines[5])
+        split_colours(before[y].ravel(), lines[0], lines[1], lines[2])
+        split_colours(after[y].ravel(), lines[3], lines[4], lines[5])
         for x in range(columns):
             lines[6, x], lines[7, x] = cb[y, x], cr[y, x]
         for x in range(0, columns, LANES):

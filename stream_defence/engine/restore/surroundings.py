@@ -7,9 +7,9 @@ import numpy as np
 
 from ...backends.interface import EVEN_VARIANCE, Unmixed
 from ...compute.jit import kernel
+from ...compute.pixels import is_fourth, padded, padded_each
 from ...compute.simd import (
     LANES,
-    constant,
     load,
     load_four,
     load_pixels,
@@ -32,10 +32,7 @@ WEIGHT = ((1 + VARIANCE / TRUSTED) ** -2 / (1 + (VARIANCE / HIDDEN) ** 2)).clip(
 COARSER = 0.02
 """The weight of a level's estimate in the next finer one, against that level's own mean weight."""
 
-_COLOURS = rearranger([3 * (i // 4) + min(i % 4, 2) for i in range(LANES)])
-_EACH_PART = rearranger([i // 4 for i in range(LANES)])
 _MASS = rearranger([i | 3 for i in range(LANES)])
-_IS_MASS = constant([i % 4 == 3 for i in range(LANES)])
 
 
 @dataclass(frozen=True)
@@ -73,8 +70,8 @@ def _pool(image: Image, uncertainty: Array, weight: Array, step: int) -> Array:
             for x in range(width):
                 weights[x] = weight[uncertainty[y, x]]
             for x in range(0, width - 3, 4):
-                colours = _COLOURS(load_pixels(image, 3 * (y * width + x)))
-                parts = (colours + (splat(1) - colours) * _IS_MASS()) * _EACH_PART(load_four(weights, x))
+                colours = padded(load_pixels(image, 3 * (y * width + x)))
+                parts = (colours + (splat(1) - colours) * is_fourth()) * padded_each(load_four(weights, x))
                 store(sums, 4 * x, load(sums, 4 * x) + parts)
             for x in range(width // 4 * 4, width):
                 for part in range(4):
@@ -96,5 +93,5 @@ def _mix(sums: Array, coarser: Array, share: float) -> Array:
         own, other = load(sums, at), load(coarser, at)
         lean = splat(share)
         colours = (own + other * lean) / (_MASS(own) + lean)
-        store(out, at, colours * (1 - _IS_MASS()) + own * _IS_MASS())
+        store(out, at, colours * (1 - is_fourth()) + own * is_fourth())
     return out

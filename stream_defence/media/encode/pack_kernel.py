@@ -8,6 +8,7 @@ import numpy as np
 from numpy import int16, int32
 
 from ...compute.jit import inlined, kernel
+from ...compute.pixels import split_colours
 from ...frame import Array
 
 # A sample is signed, as (code - 128) * 256. These are the bits after the point in a matrix's weight, and in
@@ -49,7 +50,7 @@ def pack_420(
         for half in range(2):
             y = 2 * row + half
             if _any(changed[y]) or _any(changed[y ^ 1]):
-                _split(image[y], channels[half, 0], channels[half, 1], channels[half, 2])
+                split_colours(image[y], channels[half, 0], channels[half, 1], channels[half, 2])
             _luma_row(paired[half], changed[y], luma[y], cb[row], cr[row], encode, recode, out_luma[y])
         above, below = changed[2 * row], changed[2 * row + 1]
         _chroma_row(paired, above, below, cb[row], cr[row], encode, recode, out_cb[row], out_cr[row])
@@ -61,12 +62,6 @@ def _any(row: Array) -> bool:
     for x in range(len(row)):
         seen = np.uint16(seen | row[x])
     return bool(seen)
-
-
-@inlined
-def _split(pixels: Array, blue: Array, green: Array, red: Array) -> None:
-    for x in range(len(blue)):
-        blue[x], green[x], red[x] = pixels[3 * x], pixels[3 * x + 1], pixels[3 * x + 2]
 
 
 @inlined
