@@ -49,15 +49,19 @@ class Camera:
         return cv2.addWeighted(levels, gain, grain, self._noise, 0, dtype=cv2.CV_8U)
 
     def develop(self, pictures: Sequence[Array]) -> list[Image]:
-        """From pictures in levels. All get the same noise, and the halos and fringes of a real camera."""
+        """From pictures in levels. All get the same noise, and a real camera's glow, halos and fringes."""
         random, side = self._random, len(pictures[0])
-        box, halo = (2 * int(spread(random, 1, 8)) + 1,) * 2, random.uniform(-0.2, 0.4) * chance(random, 0.4)
+        box, halo = (2 * int(spread(random, 1, 10)) + 1,) * 2, random.uniform(-0.2, 0.5) * chance(random, 0.4)
+        glow, glow_pixels = spread(random, 0.03, 0.25) * chance(random, 0.35), spread(random, 1.5, 8)
         fringe, fringed = np.c_[np.eye(2), random.normal(0, 0.4, 2)], chance(random, 0.2)
-        shrunk = round(side / spread(random, 1.1, 2)) if chance(random, 0.2) else side
-        quality = int(random.integers(35, 80)) if chance(random, 0.2) else self._quality
+        shrunk = round(side / spread(random, 1.1, 2.2)) if chance(random, 0.25) else side
+        quality = int(random.integers(35, 80)) if chance(random, 0.3) else self._quality
         y, x = random.integers(SIDE, size=2)
         grain, developed = self._grain[y : y + shrunk, x : x + shrunk], []
         for levels in pictures:
+            if glow:
+                light = levels * levels
+                levels = cv2.sqrt(light + glow * (cv2.GaussianBlur(light, (0, 0), glow_pixels) - light))
             levels = cv2.addWeighted(levels, 1 + halo, cv2.blur(cv2.blur(levels, box), box), -halo, 0)
             for colour, way in ((0, 0), (2, cv2.WARP_INVERSE_MAP)) if fringed else ():
                 plane = cv2.extractChannel(levels, colour)

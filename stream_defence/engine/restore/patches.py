@@ -284,9 +284,7 @@ def _draw(
 @inlined
 def _add_row(levels: Array, squares: Array, lost: Array, row: Array) -> None:
     for start in range(0, len(lost), LANES):
-        x = min(start, len(lost) - LANES)
-        shares = load(lost, x) * least(
-            most(lane_numbers() + (x - start + 1), 0), 1
-        )  # the last two may overlap
+        x = min(start, len(lost) - LANES)  # the last two may overlap
+        shares = load(lost, x) * least(most(lane_numbers() + (x - start + 1), 0), 1)
         if total(shares):
             add_grey(row, x, load(levels, x) * shares * (1 / 255) / root(most(load(squares, x), 1)))
