@@ -61,6 +61,10 @@ def test_a_dark_sheet_is_noticed_behind_a_bright_mesh_with_a_post():
     assert sheet_level(film(sheet(35), net=net, wire=(240, 240, 240))) == pytest.approx(35, abs=10)
 
 
+def test_a_dark_sheet_is_noticed_behind_a_wire_that_is_lighter_than_it_only_in_green():
+    assert sheet_level(film(sheet(60), wire=(90, 170, 20))) == pytest.approx(60, abs=10)
+
+
 def test_a_net_that_gives_way_between_the_sheets_is_aligned():
     assert error(surveyed(game() + light_sheet() + dark_sheet(shift=(2, 1)))) < 0.04
 

@@ -78,6 +78,9 @@ def _without_wires(small: Image) -> Image | None:
     side = _odd(WIDEST_POST * (small.size / 3) ** 0.5)
     wide, narrow = (np.ones((n, n), np.uint8) for n in (side, _odd(side / 5)))
     bounds = [cv2.morphologyEx(small, way, wide) for way in (cv2.MORPH_CLOSE, cv2.MORPH_OPEN)]
+    # A green wire may be lighter than a dark sheet in one colour, and darker in the others.
+    darkest = cv2.morphologyEx(cv2.cvtColor(small, cv2.COLOR_BGR2GRAY), cv2.MORPH_OPEN, wide)
+    bounds.append(cv2.cvtColor(darkest, cv2.COLOR_GRAY2BGR))
     middle = cv2.medianBlur(small, side)
     if _alike(small, middle).mean() >= SHOWING and _is_even(middle):
         return middle
