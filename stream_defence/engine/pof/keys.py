@@ -12,6 +12,7 @@ from ..effort import Effort
 from ..geometry import resize
 from ..motion.tracker import Template
 from ..motion.warp import align, at_rest, compose, invert
+from .colour_filter import colour_filter
 from .cues import Picture
 from .edges import extend
 from .matte import OPACITY, Layer, Matte, WarpedMatte
@@ -65,6 +66,8 @@ class Key:
     template: Template
     match: float
     """Of the template to the key frame itself."""
+    colour_weights: Array
+    """From `colour_filter`. They make the template's grey, and that of each frame that is fitted to it."""
 
     @classmethod
     def first(
@@ -77,11 +80,20 @@ class Key:
     def of(cls, seen: Registration, found: Detection, marks: Array | None, *, present: bool) -> "Key":
         matte = found.matte if present else found.matte.cleared()
         whole = with_marks(matte, marks, seen.picture)
-        grey = cv2.cvtColor(seen.picture, cv2.COLOR_BGR2GRAY)
-        template = Template(whole.planes[OPACITY], grey, cv2.cvtColor(whole.foreground, cv2.COLOR_BGR2GRAY))
+        weights = colour_filter(seen.picture, whole.planes[OPACITY])
+        grey = cv2.transform(seen.picture, weights)
+        template = Template(whole.planes[OPACITY], grey, cv2.transform(whole.foreground, weights))
         match = template.match(grey, np.zeros_like(seen.motion))
         return cls(
-            seen.index, seen.picture, matte, share_of(marks, ADDED), found.share, present, template, match
+            seen.index,
+            seen.picture,
+            matte,
+            share_of(marks, ADDED),
+            found.share,
+            present,
+            template,
+            match,
+            weights,
         )
 
 

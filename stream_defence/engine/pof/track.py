@@ -88,7 +88,7 @@ class Track:
         if still:
             return replace(self._seen[-1], index=index, steady=True, still=True)
         picture, last = resize(image, self._size), self._seen[-1].motion
-        fit = self._fit(cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY), last)
+        fit = self._fit(cv2.transform(picture, self._key.colour_weights), last)
         # Marks over something faint give too little of a match to tell a loss by.
         telling = self._key.match >= LEAST_MATCH if self.led_by_marks else self.drawn
         if fit.match <= LOST * self._key.match and telling:
@@ -159,7 +159,7 @@ class Track:
             if old.index in self._fences and old.index >= start + (not first):
                 motion = old.motion
                 if self._drawn == key.index != old.index:
-                    motion = key.template.polish(cv2.cvtColor(old.picture, cv2.COLOR_BGR2GRAY), motion)
+                    motion = key.template.polish(cv2.transform(old.picture, key.colour_weights), motion)
                 # The first matte knew no parallax. Later ones fade into each other, so that nothing pops.
                 share = 1.0 if first else min(1.0, (old.index - start) / (key.index - start))
                 under = self._fences[old.index].layers if old.index < key.index else ()
