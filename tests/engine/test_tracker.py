@@ -70,7 +70,7 @@ def test_a_second_layer_is_proposed_with_its_own_motion():
     band = fence(0.7) * (np.abs(np.arange(400) - 184) < 25)[:, None]
     layer, wires = second_layer(*pair(band)), film(band, np.eye(2, 3), 0)[1]
     assert np.abs(layer.motion + as_motion(place))[:, 5:8].mean() < 0.5
-    assert layer.parallax(wires) > OWN_MOTION > layer.parallax(np.roll(wires, 75, axis=0))
+    assert layer.parallax(wires)[0] > OWN_MOTION > layer.parallax(np.roll(wires, 75, axis=0))[0]
     still = next(pair(0 * band))
     assert second_layer(still, still) is None
 

@@ -42,10 +42,11 @@ class SecondLayer:
         slide = self.motion.mean(axis=(1, 2)) - self.scene
         return bool(np.hypot(*motion - self.scene) < np.hypot(*slide) / 2)
 
-    def parallax(self, opacity: Array) -> float:
-        """The share of the edges under a matte that do not move with the scene."""
+    def parallax(self, opacity: Array) -> tuple[float, float]:
+        """The edges under a matte that do not move with the scene: their share, and their sum."""
         weights = self.edges * opacity[: len(self.edges), : self.edges.shape[1]]
-        return float((weights * self.unexplained).sum() / (weights.sum() + 1e-6))
+        sliding = float((weights * self.unexplained).sum())
+        return sliding / (float(weights.sum()) + 1e-6), sliding
 
 
 def second_layer(image: Image, other: Image) -> SecondLayer | None:

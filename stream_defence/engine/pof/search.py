@@ -30,6 +30,9 @@ OWN_MOTION = 0.55
 of the scene that fool the network mostly under 0.4."""
 MORE_MOTION = 0.08
 """By which that share must be above that of a layer which is being followed, to take its place."""
+MOST_EDGES = 0.7
+"""Of two layers, one with less than this of the other's sliding edges is only a part of the fence, such as
+the wires that run one way."""
 WIDE_ENOUGH = 7.0
 """Pixels of wire, blur included, from which a larger size would draw it little better. That is for a frame of
 `USUAL_AREA` or more. Below that it shrinks with the root of the frame's side."""
@@ -125,13 +128,17 @@ def by_motion(
     for _ in range(MOTION_PASSES - 1):
         if found.share:
             found = model.detect(ours, references, found.matte)
-    own, other = (
-        np.mean([layer.parallax(resize(matte.planes[OPACITY], size)) for layer in layers]) if matte else 0
+    (own, own_edges), (other, other_edges) = (
+        np.mean([layer.parallax(resize(matte.planes[OPACITY], size)) for layer in layers], axis=0)
+        if matte
+        else (0, 0)
         for matte in (found.matte, followed.matte if followed else None)
     )
+    if other_edges < MOST_EDGES * own_edges:
+        other = 0
     if own < max(other, OWN_MOTION if followed and not astray else 0) + MORE_MOTION:
         return None
-    if own < OWN_MOTION and not astray:
+    if (own < OWN_MOTION or own_edges < MOST_EDGES * other_edges) and not astray:
         return None
     size = max(size, _best_size(found.matte, image, candidates, detail))
     return Detection(found.matte.resized(size), found.share)
