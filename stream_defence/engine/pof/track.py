@@ -37,6 +37,8 @@ STEADY_PENALTY = 0.02
 """In place of `FAR_PENALTY`, after a frame that came where it was expected: a camera seldom jumps."""
 GOOD, LOST = 0.6, 0.25
 """Shares of the key frame's own match: under the first the search widens, and under the second it fails."""
+FADED = 0.5
+"""The share of its match, since its presence was last judged, at which a fence may have left the picture."""
 WHOLE_FENCE = 0.02
 """The share of the picture from which marks are taken for the fence itself, and not for touches to it."""
 
@@ -54,6 +56,7 @@ class Track:
         self._coming: tuple[int, Callable[[], Key]] | None = None
         """The frame at which the next key is taken up, and what waits for it."""
         self.keys, self._drawn, self._judged = 1, first.index, first.index
+        self._judged_match = first.match
 
     @property
     def marked(self) -> bool:
@@ -133,10 +136,12 @@ class Track:
 
     def start_key(self, image: Image, pool: WorkerPool, marks: Array | None, *, anew: bool = False) -> None:
         """Begin to draw the fence again, on the newest frame. If `anew`, all of it, even if settled."""
-        newest, whole = self._seen[-1], anew or not self._is_settled()
+        newest, faded = self._seen[-1], self._key.match < FADED * self._judged_match
+        whole = anew or faded or not self._is_settled()
         self._drawn = newest.index if whole else self._drawn
-        kept = self.kept if newest.index >= self._judged + PRESENCE_FRAMES and whole else None
-        self._judged = self._judged if kept is None else newest.index
+        kept = None
+        if faded or (whole and newest.index >= self._judged + PRESENCE_FRAMES):
+            kept, self._judged, self._judged_match = self.kept, newest.index, self._key.match
         work = partial(
             draw_key, self._models, self._key, list(self._seen), image, marks, whole=whole, kept=kept
         )
