@@ -166,14 +166,15 @@ def test_memory_does_not_grow_with_the_stream():
     defencer, held = Defencer(config()), []
     tracemalloc.start()
     try:
-        for _ in range(6):
-            found = [result.status.fence_found for result in map(defencer.push, there_and_back) if result]
+        for _ in range(9):
             gc.collect()
-            held.append(tracemalloc.get_traced_memory()[0])
+            tracemalloc.reset_peak()
+            found = [result.status.fence_found for result in map(defencer.push, there_and_back) if result]
+            held.append(tracemalloc.get_traced_memory()[1])
     finally:
         tracemalloc.stop()
     assert all(found)
-    assert max(held[3:]) < 1.1 * max(held[:3])  # one reading wanders with what the shot needs just then
+    assert max(held[6:]) < 1.1 * max(held[:6])  # a peak wanders with what the shot needs just then
 
 
 @pytest.mark.parametrize("preset", ["live", "best"])
