@@ -76,6 +76,12 @@ def test_the_inpainting_network_goes_on_from_the_shipped_weights(train, tmp_path
     )
     assert 0 < np.abs(new - shipped).mean() < 0.1 * np.abs(shipped).mean()
 
+    from tools.train.mean import write_mean
+
+    write_mean(inpaint_model.WEIGHTS, tmp_path / "inpaint.onnx", tmp_path / "mean.onnx")
+    mean = Model(tmp_path / "mean.onnx", inpaint_model.STRIDE).run(cues, ["change"])[0]
+    assert np.abs(mean - (new + shipped) / 2).mean() < 0.2 * np.abs(new - shipped).mean()
+
 
 def test_the_retouching_network_trains_and_runs_in_the_engine(train, tmp_path):
     assert train("retouch", 2) == ["retouch step 2"]
