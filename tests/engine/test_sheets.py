@@ -65,6 +65,14 @@ def test_a_dark_sheet_is_noticed_behind_a_wire_that_is_lighter_than_it_only_in_g
     assert sheet_level(film(sheet(60), wire=(90, 170, 20))) == pytest.approx(60, abs=10)
 
 
+def test_a_post_that_burns_out_before_the_dark_sheet_is_opaque():
+    how = {"net": opacity().copy(), "wire": np.full((HEIGHT, WIDTH, 3), 170.0)}
+    how["net"][:, 200:220], how["wire"][:, 200:220] = 1, 240
+    found = surveyed(game(**how) + light_sheet(**how) + dark_sheet(**how))
+    assert "light and a dark" in found.origin
+    assert found.fence.matte.planes[OPACITY][:, 203:217].min() > 240
+
+
 def test_a_net_that_gives_way_between_the_sheets_is_aligned():
     assert error(surveyed(game() + light_sheet() + dark_sheet(shift=(2, 1)))) < 0.04
 

@@ -32,6 +32,8 @@ NOISE, MISFIT = 2.0, 6.0
 """Grey levels of error before a pixel is divided: the camera's, and that of a wire that covers it all."""
 SLIP = 15.0
 """Grey levels of error for each unit of the opacity's slope, as the fence is placed only to 0.2 pixels."""
+BURNT_LEVELS = (244, 252)
+"""Grey levels before the dark sheet, between which a pixel comes to count as opaque."""
 COLOUR_TILES = 4.0
 """The deviation over which the colour is averaged. Only the shade is applied pixel by pixel, so that must
 carry the detail."""
@@ -137,10 +139,12 @@ def _from_two_sheets(light: Array, dark: Array) -> Family | None:
     if max(_depth(light, white), _depth(dark, black)) < LEAST_DEPTH:
         return None
     taken, given, high, low = (_grey(part) for part in (white - light, dark - black, white, black))
+    # What burns out in front of the dark sheet gives more light than it shows, so it would seem half clear.
+    burnt = np.interp(_grey(dark), np.square(BURNT_LEVELS), (0, 1)).astype(f32)
 
     def at(exposure: float) -> Layers:
         gain = f32(exposure)
-        opacity = ((gain * taken + given) / np.maximum(gain * high - low, 0.1 * gain * high)).clip(0, 1)
+        opacity = ((gain * taken + given) / np.maximum(gain * high - low, 0.1 * gain * high)).clip(burnt, 1)
         through = 1 - opacity[..., None]
         # The dark sheet adds less of its own unevenness, but a bright wire may be burnt out in front of it.
         share = np.clip((250**2 - dark.max(axis=2, keepdims=True)) / 20_000, 0, 0.8)
