@@ -1,5 +1,6 @@
 """Sheets behind the fence give its opacity, though they are uneven and the exposure changes."""
 
+import cv2
 import numpy as np
 import pytest
 
@@ -59,6 +60,13 @@ def test_a_dark_sheet_is_noticed_behind_a_bright_mesh_with_a_post():
     net = opacity(defocus=3).copy()
     net[:, 200:216] = 1
     assert sheet_level(film(sheet(35), net=net, wire=(240, 240, 240))) == pytest.approx(35, abs=10)
+
+
+def test_a_dark_sheet_is_noticed_behind_a_coarse_mesh_with_a_rail():
+    y, x = np.indices((HEIGHT, WIDTH))
+    sharp = np.float32(((x + y) % 42 < 5) | ((x - y) % 42 < 5) | ((y > 10) & (y < 32)))
+    net = cv2.GaussianBlur(sharp, (0, 0), 2.5)
+    assert sheet_level(film(sheet(45), net=net, wire=(200, 200, 200))) == pytest.approx(45, abs=10)
 
 
 def test_a_dark_sheet_is_noticed_behind_a_wire_that_is_lighter_than_it_only_in_green():

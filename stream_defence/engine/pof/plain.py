@@ -90,7 +90,7 @@ def _without_wires(small: Image) -> Image | None:
         return even[0][1]
     # A mesh that is out of focus, or bright, leaves little clear. But its gaps are all over, and apart from
     # its posts it is an even haze.
-    haze = cv2.blur(small, narrow.shape)
+    haze = cv2.blur(cv2.blur(small, narrow.shape), narrow.shape)  # once leaves a coarse mesh's ripple
     usual = cv2.medianBlur(haze, side)
     if _is_even(usual, HAZY) and _alike(haze, usual, HAZY).mean() >= SHOWING:
         return next((bound for alike, bound in even if cv2.dilate(alike, narrow).mean() >= SHOWING), None)
