@@ -179,8 +179,6 @@ def _widest_bars(mattes: Sequence[Matte]) -> Matte | None:
 def _best_size(matte: Matte, image: Image, candidates: Sequence[Size], detail: float) -> Size:
     """That at which the wires are `WIDE_ENOUGH`, or the nearest."""
     width = matte.size[0] * _wide_enough(image) / (matte.wire_width() + 1e-6)
-    # More detail helps thin wires. Wide ones, or a frame that is enlarged for it, outgrow the network's view.
-    largest = min(image.shape[1], candidates[-1][0])
-    limit = max(width, largest) if 2 * width > largest else width
-    width = np.clip(min(width * detail, limit), candidates[0][0], candidates[-1][0])
+    # More detail only allows larger sizes. Wires that are drawn wider than enough outgrow the network's view.
+    width = np.clip(width * min(detail, 1), candidates[0][0], candidates[-1][0])
     return round(width), max(MIN_SIDE, round(width * image.shape[0] / image.shape[1]))
