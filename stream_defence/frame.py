@@ -123,6 +123,8 @@ class Restored:
     """What the other frames left, at the size at which the frame was restored."""
     _matte: Any = field(default=None, repr=False)
     """The engine's `Matte` of the fence that was removed, if one was."""
+    _second_matte: Any = field(default=None, repr=False)
+    """That of what a second pass removed from a photograph."""
 
     @cached_property
     def opacity_grey(self) -> Array:
@@ -131,7 +133,8 @@ class Restored:
             return self.pof_grey.copy()
         import cv2
 
-        return np.minimum(cv2.resize(self._matte.planes[0], self.pof_grey.shape[::-1]), self.pof_grey)
+        mattes, size = filter(None, (self._matte, self._second_matte)), self.pof_grey.shape[::-1]
+        return np.minimum(np.max([cv2.resize(m.planes[0], size) for m in mattes], axis=0), self.pof_grey)
 
     @cached_property
     def pof(self) -> Array:

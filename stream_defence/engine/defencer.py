@@ -5,9 +5,11 @@ from ..compute.pool import SERIAL, WorkerPool
 from ..config import Config
 from .analyser import LiveAnalyser
 from .analysis import Analyser
+from .effort import Effort
 from .guidance import UNGUIDED, Guidance
 from .restore.filler import LiveFiller
-from .restorer import Restorer
+from .restorer import Filler, Restorer
+from .second_pass import SecondPass
 
 
 def build_stages(
@@ -19,5 +21,7 @@ def build_stages(
         from .paper import PaperAnalyser, PaperFiller
 
         return PaperAnalyser(config.radius), Restorer(config.radius, PaperFiller(backend))
-    restorer = Restorer(config.radius, LiveFiller(config, backend, pool), guidance.keep)
-    return LiveAnalyser(config, guidance, pool), restorer
+    filler: Filler = LiveFiller(config, backend, pool)
+    if Effort.of(config).thorough and guidance.fence is None:
+        filler = SecondPass(filler, config, pool)
+    return LiveAnalyser(config, guidance, pool), Restorer(config.radius, filler, guidance.keep)

@@ -10,7 +10,7 @@ from ...backends import basis_solver
 from ...backends.interface import SLIGHT_UNCERTAINTY, Backend, Unmixed
 from ...compute.pool import SERIAL, WorkerPool
 from ...config import Config
-from ...frame import GUESSED_UNCERTAINTY, Array, Deferred, Direction, Image, Restored, Status
+from ...frame import Array, Deferred, Image, Restored, Status
 from ..analysis import Estimate
 from ..effort import Effort
 from ..geometry import Geometry, halvings
@@ -27,6 +27,7 @@ from .inpaint_model import InpaintModel
 from .patches import SceneTexture
 from .retouch import Covers, RetouchModel
 from .rtmf import plan
+from .status import mean_share, status_of
 from .surroundings import interpolate
 from .texture import add_texture
 from .window import Window
@@ -45,10 +46,6 @@ FADE_FRAMES = 4
 """Over which a fence that is found or given up within a shot fades out or back."""
 HURRIED_DETAIL = 0.65
 """Times `detail`, for the size at which a hurried frame is restored. It is halved if larger than 848x480."""
-NOTABLE_GUESS = 0.01
-"""The share of the frame guessed, above which the camera should move otherwise."""
-LOPSIDED = 2.0
-"""What is guessed runs one way when its edges across that way are so many times the others."""
 
 
 @dataclass(frozen=True)
@@ -119,7 +116,7 @@ class LiveFiller:
             given, opacity, scene, estimate.fence, 0.0 if hurry else 1.0 if self._thorough else _need(covers)
         )
         repair = Repair(given, image, cv2.max(opacity, covered), detail_lost(covered))
-        status = _status(repair.pof, scene.uncertainty, geometry)
+        status = status_of(repair.pof, scene.uncertainty, geometry)
         if self._retouch_model and not hurry:
             repair = self._retouch_model.retouch(repair, covers)
         if textured:
@@ -182,14 +179,9 @@ class LiveFiller:
 
 def _need(covers: Covers) -> float:
     """Of the inpainting network, from 0 to 1."""
-    left = _mean(covers.left)
-    share = left / (_mean(covers.uncertainty) + 1e-6)
+    left = mean_share(covers.left)
+    share = left / (mean_share(covers.uncertainty) + 1e-6)
     return float(max(np.interp(share, SHARES_LEFT, (0, 1)), np.interp(left, UNCERTAINTIES_LEFT, (0, 1))))
-
-
-def _mean(plane: Array) -> float:
-    """From 0 to 1, of some of the rows."""
-    return cv2.mean(plane[::3])[0] / 255
 
 
 def _fade(ring: Ring, index: int) -> float:
@@ -199,21 +191,3 @@ def _fade(ring: Ring, index: int) -> float:
         min([fade, *(abs(slot.index - index) for slot in ring.window(index) if slot.estimate.fence is None)])
         / fade
     )
-
-
-def _status(pof: Array, uncertainty: Array, geometry: Geometry) -> Status:
-    small = cv2.resize(uncertainty, geometry.inner, interpolation=cv2.INTER_NEAREST)
-    unseen = cv2.threshold(small, GUESSED_UNCERTAINTY, 255, cv2.THRESH_BINARY)[1]
-    guessed = cv2.mean(unseen)[0] / 255
-    move = _helpful_move(unseen) if guessed > NOTABLE_GUESS else "none"
-    return Status(True, max(_mean(pof), guessed), guessed, move, "found")
-
-
-def _helpful_move(unseen: Array) -> Direction:
-    """Across what is still hidden."""
-    smooth = cv2.pyrDown(unseen)
-    sideways = cv2.norm(smooth[:, 1:], smooth[:, :-1], cv2.NORM_L2SQR)
-    up_down = cv2.norm(smooth[1:], smooth[:-1], cv2.NORM_L2SQR)
-    if up_down > LOPSIDED * sideways:
-        return "up_down"
-    return "sideways" if sideways > LOPSIDED * up_down else "any"
