@@ -78,7 +78,7 @@ def _texture() -> None:
 
 def _retouch() -> None:
     scene, covered = _noise(), np.full((48, 48), 128, np.uint8)
-    RetouchModel().retouch(Repair(scene, scene, covered, covered), Covers(covered, covered, covered))
+    RetouchModel().retouch(Repair(scene, scene, covered, covered), Covers(covered, covered, covered), 48)
 
 
 def _enlarge() -> None:

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from stream_defence.engine.restore import retouch
+from stream_defence.synthetic import Clip, ClipSpec
 from tests.engine.footage import rendered, restore
 
 
@@ -24,7 +25,7 @@ def test_the_halos_of_wire_before_sky_go(monkeypatch, zoom, detail):
     given, sky = sharpened_before_sky(zoom)
     (result,) = restore([given], preset="best", detail=detail)
     assert_array_equal(result.image[result.pof_grey == 0], given[result.pof_grey == 0])
-    monkeypatch.setattr(retouch.RetouchModel, "retouch", lambda _, repair, __: repair)
+    monkeypatch.setattr(retouch.RetouchModel, "retouch", lambda _, repair, *__: repair)
     (plain,) = restore([given], preset="best", detail=detail)
     assert np.mean((result.image - sky) ** 2) < 0.5 * np.mean((plain.image - sky) ** 2)
 
@@ -35,3 +36,12 @@ def test_a_picture_in_pieces_has_no_seams(monkeypatch):
     monkeypatch.setattr(retouch, "TILE", 150)
     (pieced,) = restore(given, preset="best", texture=False)
     assert 0 < cv2.norm(whole.image, pieced.image, cv2.NORM_L2SQR) / whole.image.size < 0.1
+
+
+def test_wire_that_is_far_out_of_focus_is_not_brought_back(monkeypatch):
+    frame = Clip(ClipSpec(width=320, height=180, tone="dark", defocus_pixels=3, seed=1))[0]
+    given, truth = (cv2.resize(image, None, fx=4, fy=4) for image in (frame.image, frame.truth))
+    (result,) = restore([given], preset="best", texture=False)
+    monkeypatch.setattr(retouch, "UNDO_ZOOM", np.inf)
+    (undone,) = restore([given], preset="best", texture=False)
+    assert cv2.PSNR(result.image, truth) > cv2.PSNR(undone.image, truth) + 0.3

@@ -15,7 +15,7 @@ from ..analysis import Estimate
 from ..effort import Effort
 from ..geometry import Geometry, halvings
 from ..motion.view import View
-from ..pof.matte import Matte, WarpedMatte
+from ..pof.matte import Matte
 from ..pof.unmix import unmix
 from ..ring import Ring, Slot
 from .alignment import choose, refine
@@ -113,12 +113,12 @@ class LiveFiller:
         scene = self._filter(own, estimate.view, ring, slot.index, geometry, hurry)
         covers = Covers(opacity, covered, scene.uncertainty)
         image = self._inpaint(
-            given, opacity, scene, estimate.fence, 0.0 if hurry else 1.0 if self._thorough else _need(covers)
+            given, opacity, scene, estimate, 0.0 if hurry else 1.0 if self._thorough else _need(covers)
         )
         repair = Repair(given, image, cv2.max(opacity, covered), detail_lost(covered))
         status = status_of(repair.pof, scene.uncertainty, geometry)
         if self._retouch_model and not hurry:
-            repair = self._retouch_model.retouch(repair, covers)
+            repair = self._retouch_model.retouch(repair, covers, _drawn_width(estimate))
         if textured:
             self._texture.add(repair.image, detail_lost(scene.uncertainty), estimate.motion, geometry)
         return _Result(slot.index, slot.shot, hurry, estimate, matte, covers, scene, repair, status)
@@ -146,7 +146,7 @@ class LiveFiller:
         for level in halvings(slot.image, self._detail(result.hurried))[-2::-1]:
             repair = doubled(repair, level, self._pool)
             if self._retouch_model:
-                repair = self._retouch_model.retouch(repair, result.covers)
+                repair = self._retouch_model.retouch(repair, result.covers, _drawn_width(result.estimate))
         if self._config.texture:
             add_texture(repair.image, repair.lost)
         return repair.image, repair.pof
@@ -166,15 +166,21 @@ class LiveFiller:
         return self._backend.fuse(plan(own, view, aligned, gains, geometry))
 
     def _inpaint(
-        self, given: Image, opacity: Array, scene: Unmixed, fence: WarpedMatte, learned: float
+        self, given: Image, opacity: Array, scene: Unmixed, estimate: Estimate, learned: float
     ) -> Image:
         # A matte is drawn smaller the wider its wires are, and the guess then has to see further too.
-        step = 1 << max(0, int(np.log2(1.05 * given.shape[1] / fence.layers[0].matte.size[0])))
+        step = 1 << max(0, int(np.log2(1.05 * given.shape[1] / _drawn_width(estimate))))
         while scene.uncertainty.size > step**2 * GUESS_AREA * self._config.detail**4 / (1 if learned else 4):
             step *= 2
         guess = self._inpaint_model.guess(interpolate(scene, step), given, opacity, learned)
         slight = PLAIN_UNCERTAINTY + learned * (SLIGHT_UNCERTAINTY - PLAIN_UNCERTAINTY)
         return inpaint(given, opacity, scene, guess, step, slight, self._pool)
+
+
+def _drawn_width(estimate: Estimate) -> int:
+    """Of the network's matte, in pixels."""
+    assert estimate.fence
+    return estimate.fence.layers[0].matte.size[0]
 
 
 def _need(covers: Covers) -> float:

@@ -28,6 +28,9 @@ REACH = 25
 """Pixels across the square, around any that has some fence, in which the picture may change."""
 TILE, CONTEXT = 768, 48
 """Pixels in the side of a piece that is retouched at once, which bounds the memory, and seen around it."""
+UNDO_ZOOM = 1.5
+"""Times the width of its matte, beyond which a picture may not go back to the frame as it came. Wires that
+are drawn so small can be wider than the network's view, and it then takes their blur for the scene."""
 
 _LEVELS = np.arange(256, dtype=f32)
 
@@ -46,8 +49,8 @@ class RetouchModel:
     def __init__(self, weights: Path = MODELS / "retouch.onnx", *, gpu: bool = False) -> None:
         self._model = Model(weights, STRIDE, gpu=gpu)
 
-    def retouch(self, repair: Repair, covers: Covers) -> Repair:
-        """In new arrays. The PoF takes in whatever is changed."""
+    def retouch(self, repair: Repair, covers: Covers, matte_width: int) -> Repair:
+        """In new arrays. The PoF takes in whatever is changed. The matte was drawn at `matte_width`."""
         height, width = repair.pof.shape
         covers = Covers(*(resize(plane, (width, height)) for plane in covers))
         image, pof, lost, reach = (
@@ -65,6 +68,7 @@ class RetouchModel:
                 )
                 wider = wider_fill(own, near.uncertainty)
                 (change,) = self._model.run(retouch_cues(given, own, wider, near), ["change"])
+                change[AS_GIVEN] *= width <= UNDO_ZOOM * matte_width
                 arrays = (given, wider, near.opacity, reach[seen], image[seen], pof[seen], lost[seen])
                 _apply(change[:, *kept], *(array[kept] for array in arrays))
         return Repair(repair.given, image, pof, lost)
