@@ -20,7 +20,7 @@ from .restore.status import status_of
 from .restorer import Filler, Restorer
 from .ring import Ring
 
-LEAST_NEW = 0.4
+LEAST_NEW = 0.5
 """The share of a second layer that must lie where the first pass changed nothing. With less, it is mostly
 that pass's own soft bands, and filling them again does more harm than good."""
 
