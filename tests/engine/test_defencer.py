@@ -174,7 +174,7 @@ def test_memory_does_not_grow_with_the_stream():
     finally:
         tracemalloc.stop()
     assert all(found)
-    assert max(held[6:]) < 1.1 * max(held[:6])  # a peak wanders with what the shot needs just then
+    assert max(held[3:]) < 1.1 * max(held[:3])  # a peak wanders with what the shot needs just then
 
 
 @pytest.mark.parametrize("preset", ["live", "best"])
