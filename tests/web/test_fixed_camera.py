@@ -79,7 +79,8 @@ def session_of(sink, folder, **files):
 
 def test_the_button_guides_the_sheets_saves_the_fence_and_uses_it(page, camera, tmp_path):
     def shows(selector, words):
-        expect(page.locator(selector)).to_contain_text(words, timeout=1000 * PATIENCE_SECONDS)
+        # The hidden panel keeps the words of a cancelled try, so the text alone proves nothing.
+        expect(page.locator(selector, has_text=words)).to_be_visible()
 
     sink = PreviewSink(port=0)
     with running(session_of(sink, tmp_path)):
