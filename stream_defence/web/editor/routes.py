@@ -1,6 +1,7 @@
 """What the editor's server answers."""
 
 import asyncio
+import itertools
 import json
 import secrets
 import shutil
@@ -51,7 +52,8 @@ class EditorServer:
 
     def __init__(self, address: Address, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._revision = secrets.token_hex(8)
+        self._revision = self._id = secrets.token_hex(8)
+        self._serials = itertools.count()
         self._changed = asyncio.Event()
         routes = [
             *page_routes(
@@ -85,8 +87,10 @@ class EditorServer:
         return self._present_state()
 
     def _present_state(self) -> web.Response:
+        """Of two with the same `server`, the one with the higher `serial` is the newer."""
         own = {"revision": self._revision, "upload_limit": MAX_UPLOAD_BYTES}
-        return web.json_response(self._workspace.state() | own)
+        order = {"server": self._id, "serial": next(self._serials)}
+        return web.json_response(self._workspace.state() | own | order)
 
     async def _upload(self, request: web.Request) -> web.Response:
         """Takes a file's bytes, with its `name` in the query."""

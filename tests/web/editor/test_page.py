@@ -3,6 +3,7 @@
 import re
 import shlex
 import signal
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -24,6 +25,28 @@ DROP = """files => {
   for (const [name, bytes] of files) dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
   document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
 }"""
+HOLD_ANSWER = """part => {
+  const plain = fetch;
+  let next = true;
+  window.fetch = async (url, request) => {
+    const held = next && `${request?.method ?? "GET"} ${url}`.includes(part);
+    next &&= !held;
+    const answer = await plain(url, request);
+    if (held) await new Promise((resolve) => (window.release = resolve));
+    return answer;
+  };
+}"""
+
+
+@contextmanager
+def late_answer(page, part):
+    """The next request with that in its method and URL is answered, but the page hears so only afterwards.
+
+    It gives a function that waits for the server's answer.
+    """
+    page.evaluate(HOLD_ANSWER, part)
+    yield lambda: until(lambda: page.evaluate("'release' in window"))
+    page.evaluate("release()")
 
 
 def drop(page, files):
@@ -162,6 +185,29 @@ def test_painting_undoing_and_redoing_by_keyboard(page, editor):
     expect(page.get_by_role("button", name="Redo")).to_be_enabled()
     page.keyboard.press("Control+Shift+z")
     assert strokes(page, editor, 1) == [stroke]
+
+
+def test_a_stroke_that_is_undone_before_the_page_has_read_it_back_goes(page, editor):
+    page.keyboard.press("f")
+    with late_answer(page, "/marks") as answered:
+        page.mouse.click(*at(page, 0.25, 0.5))
+        answered()
+        page.keyboard.press("Control+z")
+        expect(page.get_by_role("button", name="Redo")).to_be_enabled()
+    strokes(page, editor, 0)
+
+
+def test_a_late_answer_does_not_bring_an_older_state_back(page, editor, monkeypatch):
+    monkeypatch.setattr("stream_defence.web.editor.routes.POLL_SECONDS", 3600)
+    switch = page.get_by_role("switch", name="There is a fence")
+    expect(page.locator("#quality")).to_contain_text("Quick view")
+    with late_answer(page, "POST") as answered:
+        switch.click()
+        answered()
+        editor.do(editor.ids[0], "undo")
+        expect(page.get_by_role("button", name="Redo")).to_be_enabled()
+    expect(switch).not_to_be_checked()
+    expect(page.get_by_role("button", name="Redo")).to_be_enabled()
 
 
 def test_on_a_phone_one_finger_paints_two_zoom_and_names_stay_text(page, editor):

@@ -71,6 +71,7 @@ export async function endStroke() {
   entry.sent = await order(entry.id, "stroke", entry.stroke);
   if (entry.sent) await loadStrokes(entry.id);
   unsent = unsent.filter((other) => other !== entry);
+  asked = null; // an undo may have brought the old key back meanwhile, and what was loaded is not of that
   setText($("spoken"), entry.sent ? `Stroke ${stored.strokes.length} kept` : "");
   onChange();
 }

@@ -10,8 +10,15 @@ const pause = () => new Promise((resolve) => setTimeout(resolve, RETRY_MS));
 let onState = () => {};
 let queue = Promise.resolve();
 let unsent = 0;
+let newest = null;
 
 export const isIdle = () => unsent === 0;
+
+// An order's answer and the news come by different connections, so either may overtake the other.
+function hear(state) {
+  if (state.server !== newest?.server || state.serial > newest.serial) newest = state;
+  onState(newest);
+}
 
 export async function follow(listener) {
   onState = listener;
@@ -19,7 +26,7 @@ export async function follow(listener) {
     const state = await fetch(`state?seen=${seen}`).then((answer) => answer.json()).catch(() => null);
     $("offline").hidden = state !== null;
     seen = state?.revision ?? "";
-    if (state) onState(state);
+    if (state) hear(state);
     else await pause();
   }
 }
@@ -33,7 +40,7 @@ export function order(id, action, value = null) {
   queue = answered;
   return answered.then(({ ok, text }) => {
     unsent -= 1;
-    if (ok) onState(JSON.parse(text));
+    if (ok) hear(JSON.parse(text));
     else warn(text);
     return ok;
   });
