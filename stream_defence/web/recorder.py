@@ -32,7 +32,8 @@ class Recorder:
         self._sink: VideoFileSink | None = None
         self._first_seconds: float | None = None
 
-    def begin(self) -> None:
+    def begin(self, caveat: str | None = None) -> None:
+        """`caveat` is said once the recording has begun, and before any word of its failure."""
         with self._lock:
             if self._sink or not self._info:
                 return
@@ -46,6 +47,8 @@ class Recorder:
             # The frames that are already on their way have lost their sound.
             self._since = time.time() if self._info.sound else 0.0
             self._sink, self._first_seconds, self.seconds = sink, None, 0.0
+            if caveat:
+                self._notify(caveat)
 
     def end(self) -> None:
         with self._lock:

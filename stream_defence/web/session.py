@@ -176,10 +176,12 @@ class Session:
             raise UsageError("wait for the picture before recording")
         elif self._setup.active:
             raise UsageError("finish saving the fence first")
+        elif self._loop and self._loop.silenced:
+            self._recorder.begin(
+                "a file is recorded here without its sound, which `stream-defence run` keeps"
+            )
         else:
             self._recorder.begin()
-            if self._loop and self._loop.silenced:
-                self._tell("a file is recorded here without its sound, which `stream-defence run` keeps")
 
     def _checked_seconds(self, value: object, loop: LoopingSource) -> float:
         if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1e9:

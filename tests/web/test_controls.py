@@ -126,6 +126,7 @@ def test_record_and_stop_write_only_into_the_folder(page, preview, clip, tmp_pat
 def test_without_a_folder_the_page_says_how_to_record(page, preview, clip):
     with preview(clip) as sink:
         page.goto(sink.url)
+        expect(page.locator("#stage")).to_be_visible()  # a forced click waits for nothing
         page.locator("#record").click(force=True)
         expect(page.locator("#message")).to_contain_text("--record-dir")
 
@@ -134,9 +135,16 @@ def test_a_recording_that_fails_leaves_the_preview_running(preview, clip, tmp_pa
     def fail(*_, **__):
         raise SinkError("cannot write it: No space left on device")
 
+    def begin_and_fail(recorder, *arguments):
+        """The failure comes before the order has been answered, and must still have the last word."""
+        begin(recorder, *arguments)
+        until(lambda: recorder.seconds is None)
+
+    begin = Recorder.begin
+    monkeypatch.setattr(Recorder, "begin", begin_and_fail)
     monkeypatch.setattr(VideoFileSink, "write", fail)
     with preview(clip, tmp_path) as sink:
-        post(sink, {"action": "record"})
+        assert post(sink, {"action": "record"})[0] == 204
         until(lambda: "No space" in sink._feed.controls.state(None)["message"])
         shown = sink.pts_seconds
         until(lambda: sink.pts_seconds > shown)
