@@ -2,9 +2,11 @@
 
 import math
 import shlex
+import time
 from contextlib import suppress
 
 import av
+from av.container import InputContainer
 
 from ..errors import Loss, SourceError
 from ..media import tls
@@ -47,7 +49,7 @@ class NetworkSource(ReconnectingSource):
         if self._resource:
             return self._resource.open(self._ffmpeg_options())
         with tls.diagnosed(self._url, self._timeout_seconds, insecure=self._insecure):
-            container = open_input(self._url, self._ffmpeg_options())
+            container = self._open_container()
         length = container.duration / av.time_base if container.duration else math.inf
         # An RTSP server that plays a recording would start it again for each connection.
         resumed = (
@@ -59,6 +61,15 @@ class NetworkSource(ReconnectingSource):
                 container.seek(int(self._reached_seconds * av.time_base))
         self._end_seconds = length
         return Opened(container, live=True, network=True, from_the_start=length < math.inf, resumed=resumed)
+
+    def _open_container(self) -> InputContainer:
+        deadline = time.monotonic() + self._timeout_seconds
+        try:
+            return open_input(self._url, self._ffmpeg_options())
+        except av.InvalidDataError:
+            if time.monotonic() > deadline:  # this is also how FFmpeg gives up on a silent RTSP server
+                raise TimeoutError from None
+            raise
 
     def _hang_up(self) -> None:
         self._reached_seconds = self._connection.last_stamp

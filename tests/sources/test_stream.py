@@ -18,6 +18,7 @@ from stream_defence.media.ffmpeg import open_input
 from stream_defence.media.network import has_srt
 from stream_defence.sources import SourceOptions, open_source
 from stream_defence.sources.live import reconnecting
+from stream_defence.sources.live.connection import Connection
 from tests.rigs.clapper import Pump, missing, write_film
 from tests.rigs.support import (
     COMPILE_SECONDS,
@@ -195,6 +196,18 @@ def test_silent_server_times_out(silent, scheme):
         abandoned.settimeout(PATIENCE_SECONDS)
         while abandoned.recv(4096):  # until the client hangs up, which shows that nothing leaks
             pass
+
+
+def test_silence_is_named_though_ffmpeg_gives_up_before_the_caller_wakes(silent, monkeypatch):
+    def wait_late(connection, seconds):
+        until(lambda: connection.failure)
+        return wait(connection, seconds)
+
+    wait = Connection.wait
+    monkeypatch.setattr(Connection, "wait", wait_late)
+    url = f"rtsp://127.0.0.1:{silent.getsockname()[1]}/zoo"
+    with pytest.raises(SourceError, match="no picture came within 0.2 s"):
+        open_source(url, options=SourceOptions(timeout_seconds=0.2))
 
 
 def test_refused_connection():
