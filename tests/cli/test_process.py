@@ -1,16 +1,18 @@
 """What only a real process shows: imports, signals, pipes and terminals."""
 
 import os
+import select
 import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
 
-from tests.cli.support import COMMAND, COMPILE_SECONDS, read_video, started
+from stream_defence.media.pipes import PIPE_BYTES
+from tests.cli.support import COMMAND, COMPILE_SECONDS, read_video, started, write_clip
 from tests.rigs.support import until
 from tests.sources.media import card, read, write_video
 
@@ -26,6 +28,26 @@ def python(code):
 
 def wait_for_message(process, text):
     assert any(text in line for line in process.stderr), f"it ended without saying {text}"
+
+
+@pytest.fixture(scope="module")
+def overflowing_clip(tmp_path_factory):
+    """More than a pipe and the run's queues hold, so that the run cannot end before it is read."""
+    frames = PIPE_BYTES // (160 * 96 * 3 // 2) + 30
+    return write_clip(tmp_path_factory.mktemp("overflowing") / "zoo.mp4", frames=frames)
+
+
+@contextmanager
+def held_by_a_full_pipe(*arguments):
+    """A run in the middle of its clip, and its standard output, of which nothing has been read."""
+    reading, writing = os.pipe()
+    with open(reading, "rb") as output, started(*arguments, stdout=writing) as process:
+        with open(writing, "wb") as inlet:
+            until(
+                lambda: process.poll() is not None or not select.select([], [inlet], [], 0)[1],
+                COMPILE_SECONDS,
+            )
+        yield process, output
 
 
 def test_help_loads_nothing_slow():
@@ -51,23 +73,21 @@ def test_the_library_keeps_global_settings_and_exits_with_a_generator_open():
 
 @posix
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
-def test_a_signal_flushes_the_window_and_leaves_a_playable_file(clip, tmp_path, name):
+def test_a_signal_flushes_the_window_and_leaves_a_playable_file(overflowing_clip, tmp_path, name):
     number = signal.Signals[name]
-    arguments = "run", clip, "-o", tmp_path / "a.mp4", "-o", "-", "--radius", 2
-    with started(*arguments) as process:
-        first = process.stdout.read(1000)  # The full pipe now holds the run in the middle of the clip.
+    arguments = "run", overflowing_clip, "-o", tmp_path / "a.mp4", "-o", "-", "--radius", 2
+    with held_by_a_full_pipe(*arguments) as (process, output):
         process.send_signal(number)
         wait_for_message(process, b"stopping")
-        frames = (first + process.stdout.read()).count(b"FRAME\n")
+        frames = output.read().count(b"FRAME\n")
         assert process.stderr.read().startswith(b"%d frames" % frames)
         assert process.wait(COMPILE_SECONDS) == 128 + number
     assert len(read_video(tmp_path / "a.mp4")) == frames > 2
 
 
 @posix
-def test_a_second_ctrl_c_quits_though_a_sink_is_stuck(clip):
-    with started("run", clip, "-o", "-") as process:
-        process.stdout.read(1000)
+def test_a_second_ctrl_c_quits_though_a_sink_is_stuck(overflowing_clip):
+    with held_by_a_full_pipe("run", overflowing_clip, "-o", "-") as (process, _):
         process.send_signal(signal.SIGINT)
         wait_for_message(process, b"stopping")
         time.sleep(0.2)
@@ -86,8 +106,8 @@ def test_ctrl_c_ends_the_wait_for_subscribers(clip, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_closed_pipe_ends_the_run_quietly(clip):
-    with started("run", clip, "-o", "-") as process:
+def test_a_closed_pipe_ends_the_run_quietly(overflowing_clip):
+    with started("run", overflowing_clip, "-o", "-") as process:
         process.stdout.read(100)
         process.stdout.close()
         assert [line for line in process.stderr if not line.startswith(b"compiling")] == []
