@@ -21,8 +21,9 @@ import pytest
 from typer.main import get_command
 
 from stream_defence.cli.app import app
-from tests.cli.support import COMMAND, COMPILE_SECONDS, free_port, write_clip
+from tests.cli.support import COMMAND, COMPILE_SECONDS, write_clip
 from tests.rigs.publishing import publish, sink_for
+from tests.rigs.support import free_port
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])

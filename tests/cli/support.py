@@ -1,6 +1,5 @@
 """The command line as a user runs it, on a small generated clip."""
 
-import socket
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -27,11 +26,6 @@ def write_clip(path, *, frames, width=160, height=96):
 def read_video(path):
     with av.open(path) as container:
         return [frame.to_ndarray(format="bgr24") for frame in container.decode(video=0)]
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 @contextmanager

@@ -12,7 +12,8 @@ import pytest
 from stream_defence import BackendError, Config, defence
 from stream_defence.bench.latency import split_latency
 from stream_defence.cli import startup
-from tests.cli.support import COMPILE_SECONDS, free_port, read_video, started
+from tests.cli.support import COMPILE_SECONDS, read_video, started
+from tests.rigs.support import free_port
 
 
 def test_run_writes_every_sink_and_one_closing_line(cli, clip):

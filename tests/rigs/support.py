@@ -1,11 +1,14 @@
 """Real servers on loopback, and ways to wait for them."""
 
+import atexit
 import os
+import random
 import shutil
 import socket
 import subprocess
 import threading
 import time
+from contextlib import ExitStack, suppress
 from typing import NoReturn
 
 import numpy as np
@@ -48,9 +51,18 @@ def colour_of(image) -> str:
 
 
 def free_port(kind=socket.SOCK_STREAM) -> int:
-    with socket.socket(type=kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """One that stays free while its server is not up, even beside another run of the tests.
+
+    It lies below those that systems hand out, and its twin in the other protocol is held as a claim on it.
+    """
+    other = socket.SOCK_DGRAM if kind == socket.SOCK_STREAM else socket.SOCK_STREAM
+    for port in random.SystemRandom().sample(range(20000, 32768), 100):
+        with suppress(OSError), ExitStack() as stack, socket.socket(type=kind) as probe:
+            stack.enter_context(socket.socket(type=other)).bind(("127.0.0.1", port))
+            probe.bind(("127.0.0.1", port))
+            atexit.register(stack.pop_all().close)
+            return port
+    pytest.fail("no port is free")
 
 
 def until(condition, seconds=PATIENCE_SECONDS):
