@@ -3,6 +3,7 @@
 import threading
 import time
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -29,25 +30,20 @@ from tests.web.test_controls import post
 
 
 class Camera:
-    """Shows whatever picture it is given, and stands in for each source that is opened."""
+    """Shows whatever picture it is given, through each source that is opened."""
 
     def __init__(self):
         self.info, self.picture = StreamInfo("camera", *SIZE, live=True), game(1)[0]
 
     def open(self, *_, **__):
-        self._stopped = threading.Event()
-        return self
+        """A source of its own each time, as the one before may yet be interrupted."""
+        stopped = threading.Event()
 
-    def frames(self):
-        stopped = self._stopped
-        while not stopped.wait(0.03):
-            yield Frame(self.picture, time.monotonic(), time.time())
+        def frames():
+            while not stopped.wait(0.03):
+                yield Frame(self.picture, time.monotonic(), time.time())
 
-    def interrupt(self):
-        self._stopped.set()
-
-    def close(self):
-        pass
+        return SimpleNamespace(info=self.info, frames=frames, interrupt=stopped.set, close=lambda: None)
 
 
 @contextmanager
