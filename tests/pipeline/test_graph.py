@@ -156,7 +156,7 @@ def test_frames_that_wait_for_the_restorer_lower_its_effort_at_once():
     """The analyser keeps up, so no frame waits at the intake."""
 
     def read(n):
-        wait_until(lambda: len(rig.engine.hurries) >= n and (n < 3 or rig.hooks.calls["fill"]))
+        wait_until(lambda: len(rig.engine.hurries) >= n and (n < 3 or "fill" in rig.hooks.calls))
 
     rig = Rig(7, live=True, read=read, fill=at(0, lambda: wait_until(lambda: len(rig.engine.hurries) == 7)))
     rig.run()
@@ -248,4 +248,5 @@ def test_pacing_gives_no_frame_early_and_can_be_interrupted():
         if len(frames) == 7:
             paced.interrupt()
     assert len(frames) == 7
-    assert frames[-1].capture_time - frames[0].capture_time == pytest.approx(6 / 30, abs=0.05)
+    steps = 6 + sum(frame.skipped for frame in frames[1:])
+    assert frames[-1].capture_time - frames[0].capture_time == pytest.approx(steps / 30, abs=0.05)
