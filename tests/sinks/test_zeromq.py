@@ -16,6 +16,7 @@ import zmq
 
 from stream_defence import SinkError, SourceError, UsageError, subscribe
 from stream_defence.media import wire
+from stream_defence.sinks.zeromq import QUEUE_FRAMES
 from stream_defence.sources import open_source
 from tests.rigs.publishing import ANY_PORT, publish, sink_for
 
@@ -117,8 +118,12 @@ def test_in_a_live_stream_a_stuck_subscriber_loses_frames_and_holds_up_nobody(po
 
         def after_each(n):
             seen.append((next(frames) if n else first.result()).index)
-            while n >= 150 and stuck.poll(5):
+            # Either this frame is on its way, or it was dropped and over half a queue of older ones is.
+            for _ in range(QUEUE_FRAMES // 2 if n >= 150 else 0):
+                assert stuck.poll(1000 * PATIENCE_SECONDS)
                 late.append(json.loads(stuck.recv_multipart()[0])["index"])
+                if late[-1] == n:
+                    break
 
         publish(sink, 170, live=True, after_each=after_each)
     assert seen == list(range(170))
@@ -165,11 +170,15 @@ def test_as_a_source_it_is_live_unless_the_publisher_waits(pool, live):
     published.result()
 
 
-def test_silence_ends_a_stream_with_a_warning_and_is_an_error_before_one(pool, ipc, caplog):
+def test_silence_ends_a_stream_with_a_warning_and_is_an_error_before_one(pool, ipc, caplog, monkeypatch):
     with pytest.raises(SourceError, match="no frame came in 0.1 s; is the publisher running"):
         list(subscribe(ipc, timeout_seconds=0.1))
     published = pool.submit(publish, sink_for(1, ipc), 3, last=False)
-    assert [frame.index for frame in subscribe(ipc, timeout_seconds=1.5)] == [0, 1, 2]
+    frames = subscribe(ipc, timeout_seconds=0.1)
+    with monkeypatch.context() as patch:  # No time passes for the subscriber until the silence begins.
+        patch.setattr("stream_defence.sources.zeromq.time", SimpleNamespace(monotonic=lambda: 0.0))
+        assert [frame.index for frame in itertools.islice(frames, 3)] == [0, 1, 2]
+    assert list(frames) == []
     assert "without its last frame" in caplog.text
     published.result()
 

@@ -219,8 +219,9 @@ def test_a_mac_reopens_the_same_camera_and_never_the_screen(monkeypatch, listed,
     driver, notices = Driver(monkeypatch, "avfoundation"), []
     driver.pattern += ",trim=end_frame=40"
     driver.plugged[1] = ("1", listed, "video")
-    with Reader(open_source(1, notify=notices.append)) as reader:
-        driver.plugged = [("0", "Built-in", "video"), ("1", "Capture screen 0", "video")]
+    source = open_source(1, notify=notices.append)
+    driver.plugged = [("0", "Built-in", "video"), ("1", "Capture screen 0", "video")]
+    with Reader(source) as reader:
         until(lambda: notices and reader.source._connection.failure)
         assert len(driver.calls) == 1
         driver.plugged = [("0", listed, "video"), ("1", "Capture screen 0", "video")]

@@ -15,36 +15,37 @@ STEP = 0.01
 
 @pytest.fixture
 def held(monkeypatch):
-    """A hold that has had the picture "last" at 5 s and has begun to repeat it, and what it sends."""
+    """A hold that is repeating the picture "last" of 5 s, what it sends, and when it was given that."""
     monkeypatch.setattr(module, "PATIENCE_SECONDS", 0.05)
     sent = []
     hold = module.Hold(sent.append, Fraction(100))
+    began = time.monotonic()
     hold.put((5.0, "last", []), time.time())
     until(lambda: len(sent) > 10)
     monkeypatch.setattr(module, "PATIENCE_SECONDS", 60)
-    yield hold, sent
+    yield hold, sent, began
     hold.close()
     assert min(np.diff([seconds for seconds, _, _ in sent])) > STEP - 1e-6
 
 
 def test_the_last_picture_is_repeated_by_the_clock_with_no_sound(held):
-    _, sent = held
-    began, first = time.monotonic(), sent[-1][0]
+    _, sent, began = held
+    first = sent[-1][0]
     until(lambda: sent[-1][0] > first + 0.3)
-    assert time.monotonic() - began > 0.2
+    assert sent[-1][0] - 5.0 < time.monotonic() - began
     for seconds, picture, (chunk,) in sent[1:]:
         assert (picture, chunk.seconds, chunk.samples.size) == ("last", seconds, 0)
 
 
 def test_frames_from_before_the_outage_are_passed_over_and_new_ones_keep_their_times(held):
-    hold, sent = held
+    hold, sent, _ = held
     hold.put((5.01, "stale", []), time.time() - 60)
     hold.put((500.0, "new", []), time.time())
     assert sent[-1] == (500.0, "new", []) and "stale" not in [picture for _, picture, _ in sent]
 
 
 def test_a_source_that_comes_back_behind_the_stream_is_moved_on_with_its_sound(held):
-    hold, sent = held
+    hold, sent, _ = held
     for seconds in (5.02, 5.03):
         hold.put((seconds, "new", [Chunk(0, seconds - 0.005, np.ones((1, 480)))]), time.time())
     for (before, _, _), (seconds, picture, (chunk,)) in zip(sent[-3:], sent[-2:], strict=False):

@@ -58,6 +58,7 @@ def test_a_server_that_is_killed_gets_picture_and_sound_in_step_again(
     sinks = [*open_sinks([server.url(scheme, "live/s3cret")], notify=notices.append), other]
     with Pump(PacedSource(open_source(clip)), sinks) as pump:
         server.await_stream("live/s3cret")
+        until(lambda: sinks[0]._supervisor.reached)  # the server logs a stream before it answers
         server.kill()
         until(lambda: any(notice.startswith("lost") for notice in notices))
         pump.await_more(5)
@@ -182,9 +183,9 @@ def test_a_frozen_server_misses_frames_and_is_connected_to_afresh(mediamtx, monk
     with pytest.raises(SinkError, match="was lost"), Pump(source, sinks):
         server.await_stream()
         server.process.send_signal(signal.SIGSTOP)
+        until(lambda: any("not keeping up" in notice for notice in notices))
         monkeypatch.setattr(supervisor, "STALL_SECONDS", 1.5)
         until(lambda: any("did not answer in time); retrying" in notice for notice in notices))
-    assert any("not keeping up" in notice for notice in notices)
 
 
 def test_an_rtmp_server_that_keeps_hanging_up_is_an_error_at_the_end(mediamtx, clip, monkeypatch):
