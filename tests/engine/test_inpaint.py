@@ -14,6 +14,7 @@ from stream_defence.engine.pof.behind import view_behind
 from stream_defence.engine.pof.matte import NO_SHADE, Matte
 from stream_defence.engine.pof.unmix import LEAST_LIGHT, unmix
 from stream_defence.engine.restore.inpaint import inpaint
+from stream_defence.engine.restore.inpaint_model import InpaintModel
 from stream_defence.engine.restore.surroundings import VARIANCE, WEIGHT, interpolate
 from tests.engine.footage import rendered, restore, restore_in_stages, score
 from tests.engine.twins import bilinear
@@ -92,6 +93,19 @@ def test_inpainting_equals_the_numpy_twin(shape, step):
     expected = own + (guessed - own) * (scene.uncertainty / SLIGHT_UNCERTAINTY - 1).clip(0, 1)
     image = inpaint(given, opacity, scene, guess, step, SLIGHT_UNCERTAINTY, SERIAL)
     assert_allclose(image.transpose(2, 0, 1), expected.clip(0, 255), atol=1)
+
+
+def test_without_the_network_a_poor_sample_gives_way_before_sky_but_not_in_foliage():
+    truth = np.full((96, 256), 150.0)
+    truth[:, 128:] += np.random.default_rng(0).uniform(-90, 90, (48, 32)).repeat(2, 0).repeat(4, 1)
+    wire = np.indices(truth.shape)[0] // 2 == 24
+    image = cv2.cvtColor(np.uint8(truth + 12 * wire), cv2.COLOR_GRAY2BGR)
+    scene = Unmixed(image, np.uint8(140 * wire))
+    guess = InpaintModel().guess(interpolate(scene, 4), image, scene.uncertainty, 0)
+    result = inpaint(image, scene.uncertainty, scene, guess, 4, SLIGHT_UNCERTAINTY, SERIAL)
+    error = np.abs(result[48:50, :, 1] - truth[48:50])
+    assert error[:, :96].max() <= 3
+    assert error[:, 160:].mean() < 15
 
 
 @pytest.mark.parametrize("name", ["light", "dark and blurred"])

@@ -13,19 +13,18 @@ f32 = np.float32
 
 WEIGHTS = MODELS / "inpaint.onnx"
 CHANNELS, STRIDE = 11, 16
-PLAIN_SPREAD, UNAIDED_SPREAD = 150.0, 700.0
-"""Squared grey levels: the variance of plain interpolation that the network starts from, and the one that
-serves best without it."""
+PLAIN_SPREAD = 150.0
+"""Squared grey levels: the variance of plain interpolation that the network starts from."""
 NOISE_LEVELS, CONTEXT = 4.0, 24
 """A part of the picture is drawn again once it has changed by so much, with so many squares around it."""
 
 _LEVELS_APART = np.array([[1 / 3, 1 / 3, 1 / 3, 30]], f32)
 
 
-def plain_guess(around: Surroundings, spread: float = PLAIN_SPREAD) -> Array:
+def plain_guess(around: Surroundings) -> Array:
     guess = np.zeros((*around.filled.shape[:2], 8), f32)
     cv2.mixChannels([around.filled], [guess], [0, 0, 1, 1, 2, 2])
-    guess[..., SPREAD] = spread
+    guess[..., SPREAD] = PLAIN_SPREAD
     return guess
 
 
@@ -56,7 +55,9 @@ class InpaintModel:
 
     def guess(self, around: Surroundings, given: Image, opacity: Array, share: float) -> Array:
         """What `inpaint` takes. `share`, 0 to 1, is how much of the network's change to it is wanted."""
-        guess = plain_guess(around, UNAIDED_SPREAD + share * (PLAIN_SPREAD - UNAIDED_SPREAD))
+        guess = plain_guess(around)
+        if share < 1:
+            guess[..., SPREAD] = share * PLAIN_SPREAD + (1 - share) * around.variance()
         if share > 0:
             self._update(around, given, opacity)
             guess = cv2.scaleAdd(self._change, share, guess)

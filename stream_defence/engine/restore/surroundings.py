@@ -31,6 +31,10 @@ WEIGHT = ((1 + VARIANCE / TRUSTED) ** -2 / (1 + (VARIANCE / HIDDEN) ** 2)).clip(
 """For each uncertainty: a pixel's say in the guess at those around it."""
 COARSER = 0.02
 """The weight of a level's estimate in the next finer one, against that level's own mean weight."""
+DETAIL_SQUARES, NEAR_SQUARES = (5, 5), (13, 13)
+"""The box whose mean is taken from a square to leave its detail, and the one in which detail is averaged."""
+LEAST_VARIANCE = 20.0
+"""Of a guess before a plain scene, which may still hide something."""
 
 _MASS = rearranger([i | 3 for i in range(LANES)])
 
@@ -44,6 +48,16 @@ class Surroundings:
     filled: Array
     """The same, carried across the squares that have little weight."""
     step: int
+
+    def variance(self) -> Array:
+        """(h, w) float32: the squared error to expect of `filled`, which is that of the clear detail nearby.
+
+        So a guess outweighs a poor sample before sky or a wall, and gives way to it in foliage.
+        """
+        grey, weight = cv2.cvtColor(self.filled, cv2.COLOR_BGRA2GRAY), cv2.extractChannel(self.seen, 3)
+        detail = np.square(grey - cv2.blur(grey, DETAIL_SQUARES))
+        mean = cv2.blur(detail * weight, NEAR_SQUARES) / (cv2.blur(weight, NEAR_SQUARES) + f32(1e-6))
+        return mean.clip(0) + f32(LEAST_VARIANCE)
 
 
 def interpolate(scene: Unmixed, step: int) -> Surroundings:
