@@ -64,7 +64,9 @@ class Playback:
         return [
             min((beep - self.times[n] for beep in self.beeps), key=abs, default=np.inf)
             for n in range(5, len(self.numbers) - 15)
-            if self.numbers[n] % 25 == 0 and self.times[n + 15] - self.times[n - 5] < 21 * FRAME_SECONDS
+            if self.numbers[n] % 25 == 0
+            and self.times[n + 15] - self.times[n - 5] < 21 * FRAME_SECONDS
+            and not missing(self.numbers[n - 5 : n + 16])  # a film may start again with no gap in time
         ]
 
     def assert_in_step(self, beeps=1):

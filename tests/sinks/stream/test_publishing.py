@@ -54,6 +54,7 @@ def test_a_server_that_is_killed_gets_picture_and_sound_in_step_again(
     mediamtx, clip, tmp_path, scheme, monkeypatch
 ):
     monkeypatch.setattr(supervisor, "SETTLED_SECONDS", 0.5)
+    monkeypatch.setattr("stream_defence.pipeline.pacing.MOST_SKIPPED", 0)  # the camera must leave no gap
     server, notices, other = mediamtx(), [], Recorder()
     sinks = [*open_sinks([server.url(scheme, "live/s3cret")], notify=notices.append), other]
     with Pump(PacedSource(open_source(clip)), sinks) as pump:
