@@ -1,4 +1,5 @@
 import gc
+import sys
 import threading
 from contextlib import contextmanager
 
@@ -29,7 +30,10 @@ def test_every_step_has_its_place():
     assert set(compile_ahead.PHOTO) < set(compile_ahead.FILE) < set(compile_ahead.LIVE) == {"pack", *STEPS}
 
 
-def test_the_second_process_ends_with_the_job(two_cores):
+def test_the_second_process_ends_with_the_job(two_cores, spawn, monkeypatch):
+    """The real one could end by itself first, as the kernels are cached."""
+    endless = [sys.executable, "-c", "import time; time.sleep(3600)"]
+    monkeypatch.setattr(compile_ahead, "_start", lambda steps: spawn(endless))
     with compile_ahead.helping(Config(), compile_ahead.LIVE) as process:
         assert process.poll() is None
     assert process.poll()
