@@ -6,6 +6,7 @@ from ..compute.machine import total_memory
 from ..config import Config
 from ..errors import UsageError
 from ..frame import MAX_PHOTO_PIXELS, MAX_PIXELS, MAX_SIDE, Image
+from .effort import Effort
 from .geometry import Geometry
 from .pof.search import sizes
 
@@ -13,8 +14,8 @@ BASE_BYTES = 330_000_000
 """Python and the libraries."""
 FRAMES_IN_FLIGHT = 48
 """In the queues and the codecs, unmixed or restored in the engine, and freed but not yet given back."""
-STILL_BYTES = 20
-"""For each pixel of a lone picture."""
+STILL_BYTES, SECOND_PASS_BYTES = 27, 11
+"""For each pixel of a lone picture, and what its second pass may add."""
 NETWORK_BYTES, WORK_BYTES = 350, 25
 """For each pixel that the network is given, and for each working pixel in each frame of the window."""
 PAPER_SOLVER_BYTES, PAPER_BYTES = 600_000_000, 40
@@ -59,7 +60,8 @@ def estimate_memory(config: Config, width: int, height: int, *, still: bool = Fa
     """Bytes at the peak of a run through the thread graph."""
     seen = max((w * h for w, h in sizes(width, height, config.detail)), default=0)
     if still:
-        return BASE_BYTES + STILL_BYTES * width * height + NETWORK_BYTES * seen
+        pixel_bytes = STILL_BYTES + (SECOND_PASS_BYTES if Effort.of(config).thorough else 0)
+        return BASE_BYTES + pixel_bytes * width * height + NETWORK_BYTES * seen
     window = 2 * config.radius + 1
     frames = 3 * width * height * (window + config.radius + FRAMES_IN_FLIGHT)
     if config.preset == "paper":

@@ -45,6 +45,13 @@ def test_8k_is_refused_only_where_it_would_not_fit(width, height, monkeypatch):
         Defencer(config()).push(np.broadcast_to(np.uint8(0), (height, width, 3)))
 
 
+def test_a_photograph_is_refused_where_its_second_pass_would_not_fit(monkeypatch):
+    monkeypatch.setattr(limits, "total_memory", lambda: 2_100_000_000)
+    limits.check_size(config(), 8000, 6000, still=True)
+    with pytest.raises(UsageError, match="8000x6000 needs about 2.4 GB"):
+        limits.check_size(config(preset="best"), 8000, 6000, still=True)
+
+
 @pytest.mark.parametrize("settings", [{}, {"radius": 30}, {"detail": 2}], ids=str)
 def test_the_estimate_covers_what_the_engine_allocates(settings):
     defencer, there_and_back = Defencer(config(**settings)), images("light") + images("light")[::-1]
