@@ -8,7 +8,7 @@ from ...errors import UsageError
 from ...frame import Array, Image
 from ..protocols import Notify
 from .pixels import brightest, checked, to_bytes, white_level
-from .style import TOLERANCE, Palette, distance, is_copy, is_inverted, paint_on, strong
+from .style import TOLERANCE, Palette, distance, is_copy, is_inverted, is_restored, paint_on, strong
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,11 @@ class SingleMask:
             raise UsageError(f"{purpose.name} is the picture itself, with nothing marked: {purpose.advice}")
         if purpose.is_fence and is_inverted(marks):
             raise UsageError(f"{purpose.name} is a copy of the picture, mostly changed: {purpose.advice}")
+        if not purpose.is_fence and is_restored(pixels, frame, marks):
+            raise UsageError(
+                f"{purpose.name} looks painted on the result, which would keep the whole fence: "
+                f"paint on the original, or {purpose.advice}"
+            )
         return marks
 
     def _by_alpha(self, frame: Image | None) -> tuple[Array, str]:

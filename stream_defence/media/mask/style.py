@@ -112,6 +112,22 @@ def paint_on(pixels: Array, frame: Image) -> Array:
     return marks | (between & ((from_ink <= 2 * noise) | (from_ink < change)))
 
 
+def is_restored(pixels: Array, frame: Image, marks: Array) -> bool:
+    """Whether a copy of `frame`, which differs from it at `marks`, has lost its fence.
+
+    Paint adds an outline to the picture, and the removal of a fence takes a long one away.
+    """
+    square = np.ones((3, 3), np.uint8)
+    outline = cv2.morphologyEx(marks.astype(np.uint8), cv2.MORPH_GRADIENT, square) > 0
+    inward = cv2.dilate(outline.astype(np.uint8), square, iterations=2) > 0
+    edges, own = (
+        brightest(np.atleast_3d(cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, square)))[inward].astype(int)
+        for picture in (pixels, frame)
+    )
+    lost, gained = (np.count_nonzero(more > TOLERANCE // 2) for more in (own - edges, edges - own))
+    return bool(lost > 1.5 * gained and lost > SCENE_SHARE * marks.size)
+
+
 def _thickness(marks: Array) -> float:
     depth = cv2.distanceTransform(marks.astype(np.uint8), cv2.DIST_L1, 3)
     return float(depth[marks].mean())

@@ -123,6 +123,13 @@ def test_what_is_kept_may_cover_most_of_the_frame(area):
         assert notice or area.mean() < 0.5
 
 
+def test_what_is_kept_is_not_read_from_a_painted_result_in_which_every_wire_differs():
+    fenced, area = drawn(WHITE, PHOTO, lattice(3)), (X < 60) & (Y < 20)
+    with pytest.raises(UsageError, match="painted on the result"):
+        read(drawn(RED, PHOTO, area), KEEP, fenced)
+    np.testing.assert_array_equal(read(drawn(RED, fenced, area), KEEP, fenced)[0], area)
+
+
 def test_what_is_kept_may_be_erased():
     area = (X < 60) & (Y < 20)
     for ground in (PHOTO, BLACK):
