@@ -1,8 +1,9 @@
 """A video or numbered pictures, read as a mask for each frame of another source."""
 
+import re
 from collections.abc import Generator
 from contextlib import closing
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 import cv2
@@ -38,6 +39,7 @@ class MaskFile:
         self._path, self._name, self._notify = path, name, notify
         self._info, self._options = source.info, options
         self._given, self._ended, self._marked = 0, False, False
+        self._other_rate = ""
         skipped = skipped_frames(source)
         self._pictures = self._numbered(skipped) if is_sequence(path) else self._video(skipped)
         try:
@@ -54,7 +56,10 @@ class MaskFile:
         levels = next(self._levels, None)
         if levels is None:
             if not self._ended:
-                self._notify(f"{self._name} ends after {self._given} frames, so the rest have no mask")
+                self._notify(
+                    f"{self._name} ends after {self._given} frames, so the rest have no mask"
+                    f"{self._other_rate}"
+                )
             self._ended = True
             raise StopIteration
         self._given += 1
@@ -66,6 +71,7 @@ class MaskFile:
         if self._options.end_seconds is None and next(self._pictures, None) is not None:
             self._notify(
                 f"{self._name} is longer than {self._info.name}: its first {self._given} frames were used"
+                f"{self._other_rate}"
             )
         if not self._marked:
             self._notify(f"{self._name} marks nothing in any frame: white marks, and black does not")
@@ -75,12 +81,23 @@ class MaskFile:
         """One that cannot be read is an error, since to skip it would put the rest out of step."""
         if not (files := list_images(self._path)):
             raise UsageError(f"{self._name}: no such pictures")
-        for file in files[self._start(skipped, len(files)) :]:
+        start, frames = self._start(skipped, len(files)), self._info.frame_count
+        if frames and len(files) - start < frames and (gap := _first_gap(files, skipped + frames)):
+            raise UsageError(
+                f"{self._name} has no picture {gap}, so the rest would be out of step: "
+                "give one for every frame, black where nothing is marked"
+            )
+        for file in files[start:]:
             yield read_pixels(file, f"{self._name}, {file.name}")
 
     def _video(self, skipped: int) -> Generator[Array, None, None]:
         with closing(open_source(self._path)) as whole:
             own = whole.info
+        if own.rate and self._info.rate and own.rate != self._info.rate:
+            self._other_rate = (
+                f"; it has {float(own.rate):g} frames a second, not {float(self._info.rate):g}, "
+                "and is matched frame by frame"
+            )
         start, options = self._start(skipped, own.frame_count), SourceOptions()
         if start and own.rate == self._info.rate:  # then the times agree, even if they are uneven
             start, options = 0, SourceOptions(start_seconds=self._options.start_seconds)
@@ -99,6 +116,14 @@ class MaskFile:
     def _pass_on_loss(self, notice: str) -> None:
         if isinstance(notice, Loss):
             self._notify(notice)
+
+
+def _first_gap(files: list[Path], frames: int) -> str | None:
+    """Where the numbers in their names leave out a frame. They may begin at 0, at 1, or beyond the last."""
+    numbered = [(int(runs[-1]), file.name) for file in files if (runs := re.findall("[0-9]+", file.stem))]
+    if numbered and 1 < numbered[0][0] <= frames:
+        return f"before {numbered[0][1]}"
+    return next((f"between {a} and {b}" for (m, a), (n, b) in pairwise(numbered) if n > m + 1), None)
 
 
 def _video_pixels(frame: Frame) -> Array:

@@ -106,6 +106,29 @@ def test_levels_survive_a_video_of_odd_size(tmp_path, name, codec, error):
         assert not mask[matte == 0].any() and mask[matte == 255].min() == 255
 
 
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [([6, 7], "before 06.png"), ([*range(3), *range(4, 40)], "between 02.png and 04.png")],
+)
+def test_numbers_that_leave_out_a_frame_are_refused(clip, tmp_path, given, words):
+    for number in given:
+        cv2.imwrite(str(tmp_path / f"{number:02}.png"), bar(number))
+    with pytest.raises(UsageError, match=f"no picture {words}"):
+        paired(clip, tmp_path / "%02d.png")
+
+
+@pytest.mark.parametrize("given", [range(1, 31), range(1001, 1031), range(0, 80, 2)])
+def test_numbers_that_leave_out_no_frame_are_taken_in_order(clip, tmp_path, given):
+    for frame, number in enumerate(given):
+        cv2.imwrite(str(tmp_path / f"take2-{number}.png"), bar(frame))
+    assert numbers(paired(clip, tmp_path)[0]) == [(n, n) for n in range(len(given))]
+
+
+def test_another_rate_is_named_as_the_cause_of_another_length(clip, tmp_path):
+    _, (notice,) = paired(clip, write_matte(tmp_path / "m.mp4", [bar(n // 2) for n in range(80)], 50))
+    assert "50 frames a second, not 25" in notice
+
+
 def test_pictures_are_read_only_as_they_are_needed_and_a_bad_one_is_named(clip, tmp_path):
     write_matte(tmp_path / "%d.png", [bar(n) for n in range(3)])
     (tmp_path / "2.png").write_bytes(b"no picture")
