@@ -6,7 +6,7 @@ from pathlib import Path
 from ...errors import DefenceError, SourceError
 from ...media.decode.container import open_container
 from .footage import Footage, FrameCache
-from .marks import History
+from .marks import History, identify
 
 _LISTS = {"concat", "dash", "hls", "imf", "sdp"}
 """FFmpeg's formats that only name other files. A dropped one could show what else is on this machine."""
@@ -34,6 +34,14 @@ class Item:
         except DefenceError as error:
             raise SourceError(self.reworded(str(error)) if self.is_dropped else str(error)) from None
         self.history = History(marks / f"{id}.json", self.footage.size, self.notify)
+
+    @property
+    def is_intact(self) -> bool:
+        """Whether its file still holds what is shown and marked."""
+        try:
+            return identify(self.path) == self.id
+        except OSError:
+            return False
 
     def notify(self, notice: str) -> None:
         if (notice := self.reworded(notice)) not in self.notices:

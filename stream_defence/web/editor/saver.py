@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
+from ...errors import SourceError
 from ...media.marks_file import write_marks
 from ...pipeline.guides import Guides
 from ...pipeline.job import Job, Run
@@ -92,6 +93,8 @@ class Saver:
             save.stage, save.target = "saving", free_target(save.item, self._folder)
         self._changed()
         try:
+            if save.item.path.exists() and not save.item.is_intact:
+                raise SourceError(f"{save.item.path} has changed since it was opened: open it again")
             marks = None if save.revision.is_blank else self._marks
             if marks:
                 write_marks(marks, save.revision.marks)

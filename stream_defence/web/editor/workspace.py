@@ -31,7 +31,7 @@ class Workspace:
         self.viewer = Viewer(self.scratch, self._changed)
         self.saver = Saver(self.folder, self.scratch, self._changed)
         self._cache = FrameCache()
-        self._opening = threading.Lock()
+        self._opening = threading.RLock()
 
     def place_for_copy(self, name: str) -> Path:
         """Where a dropped file goes. Only a plain suffix is taken from its name."""
@@ -40,9 +40,11 @@ class Workspace:
         return self.scratch / (f"dropped-{secrets.token_hex(8)}" + f".{suffix}" * plain)
 
     def open(self, path: Path, dropped_as: str | None = None) -> Item:
-        """A file that is open already, under whatever name, is not opened again."""
+        """A file that is open already, under whatever name, is not opened again, unless that one is gone."""
         with self._opening:
             id = identify(path)
+            if id in self.items and not self.items[id].is_intact:
+                self._close_item(self.items[id])
             if id not in self.items:
                 item = Item(id, path.absolute(), dropped_as, marks_folder(), self._cache, self._changed)
                 self.items = self.items | {id: item}

@@ -85,3 +85,23 @@ def test_cancelling_leaves_nothing_and_a_failure_stops_no_other(start, plain, tm
     editor.do(editor.ids[3], "save")
     editor.saving_ends(editor.ids[3])
     assert os.listdir(tmp_path / "out") == ["plain-defenced.png"]
+
+
+def test_a_file_that_was_replaced_is_not_saved_with_the_marks_of_the_one_shown(start, plain, tmp_path):
+    editor = start(plain)
+    plain.write_bytes(encode(tmp_path / "red.png", frames=1, colour="red").read_bytes())
+    editor.do(editor.ids[0], "save")
+    assert editor.saving_ends(editor.ids[0])["error"].startswith("plain.png has changed since it was opened")
+    assert not list(tmp_path.glob("out/*"))
+
+
+def test_a_file_that_was_renamed_opens_again_with_its_marks(start, plain, tmp_path):
+    editor = start(plain)
+    (id,) = editor.ids
+    editor.do(id, "stroke", stroke())
+    renamed = plain.rename(tmp_path / "renamed.png")
+    assert json.loads(editor.drop(renamed.name, renamed.read_bytes())[1])["id"] == id
+    assert editor.strokes(id) == [stroke()]
+    editor.do(id, "save")
+    assert editor.saving_ends(id)["stage"] == "saved"
+    assert os.listdir(tmp_path / "out") == ["renamed-defenced.png"]
