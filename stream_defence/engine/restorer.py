@@ -1,6 +1,7 @@
 """The second half of the engine: keeps the window, and gives frame t when frame t+M arrives."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Protocol
 
 import cv2
@@ -10,6 +11,7 @@ from .analysis import Analysis, Estimate
 from .guidance import Masks
 from .pof.mask import check_mask_size
 from .pof.painting import KEEP, share_of
+from .restore.status import status_outside
 from .ring import Ring
 
 
@@ -53,4 +55,4 @@ def _put_back(restored: Restored, given: Image, keep: Array) -> Restored:
     restored, keep = settled(restored), cv2.threshold(keep, 127, 255, cv2.THRESH_BINARY)[1]
     cv2.copyTo(given, keep, restored.image)
     cv2.subtract(restored.pof_grey, keep, restored.pof_grey)
-    return restored
+    return replace(restored, status=status_outside(restored))

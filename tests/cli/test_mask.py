@@ -91,6 +91,14 @@ def test_what_is_kept_is_untouched_in_every_frame_though_it_is_most_of_it(cli, f
         assert not changed[:, :160].any() and changed[:, 160:].any()
 
 
+def test_the_status_leaves_out_what_is_kept(frames):
+    keep = np.zeros(frames[0].shape[:2], np.uint8)
+    keep[:, :180] = 255
+    (whole,), (kept,) = defence(frames[:1]), defence(frames[:1], keep=keep)
+    assert 0 < kept.status.coverage < 0.5 * whole.status.coverage
+    assert 0 < kept.status.guessed < 0.5 * whole.status.guessed
+
+
 def test_a_matte_that_was_corrected_comes_back(cli, frames):
     assert cli("run", "in", "--one-pass", "--matte", "matte/%d.png")[0] == 0
     plain = list(defence(frames))

@@ -1,8 +1,10 @@
 """Sums up what was done to a frame, and which motion of the camera would have helped."""
 
+from dataclasses import replace
+
 import cv2
 
-from ...frame import GUESSED_UNCERTAINTY, Array, Direction, Status
+from ...frame import GUESSED_UNCERTAINTY, Array, Direction, Restored, Status
 from ..geometry import Geometry
 
 NOTABLE_GUESS = 0.01
@@ -18,6 +20,16 @@ def status_of(pof: Array, uncertainty: Array, geometry: Geometry) -> Status:
     guessed = cv2.mean(unseen)[0] / 255
     move = _helpful_move(unseen) if guessed > NOTABLE_GUESS else "none"
     return Status(True, max(mean_share(pof), guessed), guessed, move, "found")
+
+
+def status_outside(restored: Restored) -> Status:
+    """Of a frame that was put back as it came in places, where its PoF is now 0."""
+    status, uncertainty = restored.status, restored._uncertainty
+    coverage, guessed = min(status.coverage, mean_share(restored.pof_grey)), status.guessed
+    if uncertainty is not None:
+        changed = cv2.resize(restored.pof_grey, uncertainty.shape[::-1], interpolation=cv2.INTER_NEAREST)
+        guessed = float(((uncertainty > GUESSED_UNCERTAINTY) & (changed > 0)).mean())
+    return replace(status, coverage=coverage, guessed=min(guessed, coverage))
 
 
 def mean_share(plane: Array) -> float:
