@@ -19,6 +19,9 @@ _ADVICE = {
     "sideways": "moving the camera sideways",
     "up_down": "moving the camera up or down",
 }
+_SAVED_FENCE_MISSED = (
+    "the saved one is not in view; save it again if the camera has moved, or leave out --fence"
+)
 GUESSED_WORTH_ADVICE = 0.005
 """The share of the picture that must be guessed before the summary suggests how to film."""
 STILL_FRAMES, STILL_LEVELS = 8, 3
@@ -71,14 +74,14 @@ class Tally:
     def fps(self) -> float:
         return self.frames / max(self._end - self._start, 1e-6)
 
-    def summary(self, *, dropped: int = 0, config: Config | None = None) -> str:
+    def summary(self, *, dropped: int = 0, config: Config | None = None, saved_fence: bool = False) -> str:
         line = f"{count_frames(self.frames)} at {self.fps:.1f} fps"
         if dropped:
             line += f", {dropped} dropped"
         advise = not dropped and self.frames > 1 and not self._is_fixed
         if self._found:
             return f"{line}: {self._outcome(advise=advise)}"
-        why = self._why_nothing(config or Config())
+        why = _SAVED_FENCE_MISSED if saved_fence else self._why_nothing(config or Config())
         return f"{line}: no fence found, so the frames are unchanged: {why}"
 
     @property

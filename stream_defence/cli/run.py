@@ -192,7 +192,7 @@ def _restore(
         with progress_bar(tally, run.frame_count, lambda: run.dropped):
             run.run()
         if tally.frames and not graph.pipe_closed:
-            notify(tally.summary(dropped=run.dropped, config=run.config))
+            notify(tally.summary(dropped=run.dropped, config=run.config, saved_fence=saved_fence))
 
 
 def _open_page(run: "Run", undo: ExitStack) -> "PreviewSink":

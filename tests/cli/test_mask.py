@@ -147,6 +147,9 @@ def test_a_fence_that_was_saved_with_no_other_output_serves_a_later_run(cli, fra
     restored = next(defence(still[:1], fence="net.png"))
     assert restored.status.fence_found
     np.testing.assert_array_equal(cv2.imread("clean.png"), restored.image)
+    assert (
+        "the saved one is not in view" in cli("run", "photo.png", "--fence", "net.png", "-o", "as.png")[2][-1]
+    )
     cv2.imwrite("square.png", frames[0][:, :135])
     for arguments, reason in [
         (["square.png", "--fence", "net.png", "-o", "no.png"], "saved from frames of 241x135"),
