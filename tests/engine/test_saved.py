@@ -71,6 +71,15 @@ def test_it_is_found_in_the_first_frame_after_a_nudge():
     assert decibels(result, scene(0), INNER) > CLEAN_DB - 1
 
 
+def test_a_regular_mesh_is_not_moved_by_a_cell_to_leave_out_a_busy_strip():
+    y, x = np.indices((HEIGHT, WIDTH))
+    net = cv2.GaussianBlur(np.float32(((x + y) % 30 < 4) | ((x - y) % 30 < 4)), (0, 0), 1.5)
+    behind = scene(0).copy()
+    behind[-30:] = np.random.default_rng(0).integers(60, 250, (30, WIDTH, 1))
+    result = restore([film(behind, net=net)], exact_fence(net))[0]
+    assert result.opacity_grey[net > 0.6].min() > 100
+
+
 @pytest.mark.parametrize("kind", ["none", "bars", "mesh"])
 def test_another_fence_or_none_is_left_alone(kind):
     frames = game(8, net=opacity(kind))

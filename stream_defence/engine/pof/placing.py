@@ -76,13 +76,17 @@ class Placer:
             templates = [self._lit_template(light)]
         grey, rest = self._grey(picture), at_rest(self._small.size)
         found = [self._placed(picture, template.search(grey, rest).motion, light) for template in templates]
-        best = min([self.at(picture, None, light), *found], key=lambda placement: placement.misfit)
-        return _better(start, self.follow(picture, best, 2), AWAY)
+        best = self.follow(picture, max([self.at(picture, None, light), *found], key=self._explained), 2)
+        return max(start, _better(start, best, AWAY), key=self._explained)
 
     def find(self, picture: Image) -> Placement:
         """With nothing known of the place or the light."""
         near = self.follow(picture, self.at(picture), 3)
         return self.search(picture, self.search(picture, near, self.probes.unchanged_light()), None)
+
+    def _explained(self, placement: Placement) -> float:
+        """In all. By its mean misfit, a regular mesh would slip by a cell to leave out a busy strip."""
+        return float(self.probes.evidence(placement.reading, placement.light).sum())
 
     def _polished(self, picture: Image, start: Placement, steps: int) -> Placement:
         """The tracker reaches further than the probes, but the scene pulls it off by part of a pixel."""
