@@ -120,7 +120,7 @@ def test_wrong_password_is_named_as_the_cause_and_never_shown(rtsp):
 def test_http_stream_killed_and_restarted_at_another_size(spawn, encoding):
     url = f"http://127.0.0.1:{free_port()}/zoo"
     server = spawn(ffmpeg(*encoding, "-listen", 1, url, colour="red", paced=True))
-    with Reader(open_when_up(url, [])) as reader:
+    with Reader(open_when_up(url, notices := [])) as reader:
         until(lambda: len(reader.of_colour("red")) >= 5)
         server.kill()
         server.wait()
@@ -128,6 +128,7 @@ def test_http_stream_killed_and_restarted_at_another_size(spawn, encoding):
         until(lambda: len(reader.of_colour("blue")) >= 5)
     assert reader.source.info.live
     assert {frame.image.shape for frame in reader.frames} == {(48, 64, 3)}
+    assert sum("is now 128x96, and is fitted to 64x48" in notice for notice in notices) == 1
     assert_times_are_true(reader)
 
 

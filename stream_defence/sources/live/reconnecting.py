@@ -97,11 +97,17 @@ class ReconnectingSource(ABC):
         return f"cannot open {self._name}: {cause_of(failure, self._timeout_seconds)}"
 
     def frames(self) -> Iterator[Frame]:
-        timeline = Timeline(self.info.rate, live=self.info.live)
+        timeline, size = Timeline(self.info.rate, live=self.info.live), (self.info.width, self.info.height)
+        sizes = {size}
         while True:
             while self._connection.wait(self._timeout_seconds):
                 picture = self._connection.take(timeline)
-                image = fit(picture.image, (self.info.width, self.info.height))
+                if (own := (picture.image.shape[1], len(picture.image))) not in sizes:
+                    sizes.add(own)
+                    self._notify(
+                        f"{self._name} is now {own[0]}x{own[1]}, and is fitted to {size[0]}x{size[1]}"
+                    )
+                image = fit(picture.image, size)
                 planes = picture.planes if image is picture.image else None
                 yield Frame(image, picture.source_seconds, picture.capture_time, planes=planes)
                 self._report_losses(ended=False)
