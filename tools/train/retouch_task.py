@@ -38,12 +38,15 @@ from .neighbour import some_shift, with_neighbour
 from .photographs import Photographs
 from .retouch_net import RetouchNet
 from .samples import Sampler, Shot
+from .spoil import spoil
 from .visibility import visible_error
 
 BATCHES = ((8, 96), (8, 96), (3, 160))
 """Pictures and their side, in turn."""
-SIDE, LARGE_SIDE, ENLARGED = 192, 256, 0.2
+SIDE, LARGE_SIDE, ENLARGED = 192, 256, 0.27
 """Pixels in the side of a shot, and of one that is restored at half its size, and the share of those."""
+STRETCHED = 0.4
+"""The share of those in turn that are stretched to twice their size, for a large photograph's wide wires."""
 RENEW_STEPS = 2
 """Between new shots."""
 
@@ -95,9 +98,8 @@ class RetouchTask:
         given, truth = shot.twins(zoom=2 if enlarged and chance(random, 0.7) else 1)
         small = resize(given, (LARGE_SIDE // 2,) * 2) if enlarged else given
         filmed = shot.needs_parallax or (not enlarged and chance(random, 0.4))
-        own, opacity = unmix(
-            small, self._filmed(shot) if filmed else self._still(random, given, small), SERIAL
-        )
+        matte = self._filmed(shot) if filmed else self._still(random, given, small)
+        own, opacity = unmix(small, spoil(random, matte, small), SERIAL)
         scene = _fused(random, own, truth) if filmed and chance(random, 0.7) else own
         step = 2 if chance(random, 0.25) else 1
         self._inpaint.forget()
@@ -107,6 +109,8 @@ class RetouchTask:
             cv2.max(opacity, own[1]),
         )
         if enlarged:
+            if chance(random, STRETCHED):
+                given, truth = (cv2.resize(p, None, None, 2, 2, cv2.INTER_CUBIC) for p in (given, truth))
             image, pof = enlarge(Repair(small, image, pof, detail_lost(own.uncertainty)), given, SERIAL)
         covers = Covers(
             *(resize(plane, pof.shape) for plane in (opacity, own.uncertainty, scene.uncertainty))
@@ -114,7 +118,7 @@ class RetouchTask:
         wider = wider_fill(image, covers.uncertainty)
         cues = retouch_cues(given, image, wider, covers).transpose(1, 2, 0)
         planes = np.dstack([cues, image, given, wider, truth, covers.opacity, reach_of(pof)])
-        return torch.from_numpy(planes).half().contiguous()
+        return torch.from_numpy(planes[:LARGE_SIDE, :LARGE_SIDE]).half().contiguous()
 
     def _filmed(self, shot: Shot) -> Matte:
         """From other frames of the shot, as a key frame's matte is."""
