@@ -185,7 +185,8 @@ def test_a_new_header_is_taken_up(site, tmp_path):
         tmp_path / "zoo.m3u8", '#EXT-X-MAP:URI="a.mp4"', "a0.m4s", '#EXT-X-MAP:URI="b.mp4"', "b0.m4s"
     )
     pump, notices = read_all(f"{site.url}/zoo.m3u8")
-    assert (pump.numbers, notices) == (list(range(25)) * 2, [])
+    assert pump.numbers == list(range(25)) * 2
+    assert notices == [f"{site.url}/zoo.m3u8 is now 32x24, and is fitted to 64x48"]
 
 
 def test_a_segment_may_have_no_extension_and_a_very_long_query(site, tmp_path):
