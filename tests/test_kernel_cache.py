@@ -71,3 +71,18 @@ def test_kernels_load_ahead_of_their_call_only_if_they_are_cached(tmp_path):
         "print(len(used.signatures), len(unused.signatures), used(7))\n"
     )
     assert two_runs(tmp_path) == ["0 0 7\n", "1 0 7\n"]
+
+
+def test_machine_code_of_another_numba_is_never_under_a_name_that_ours_would_open(tmp_path):
+    (tmp_path / "toy.py").write_text(
+        "import sys, numba\n"
+        "from stream_defence.compute.jit import kernel\n"
+        "numba.__version__ += sys.argv[1]\n"
+        "@kernel\ndef same(x): return x\n"
+        "same(1)\n"
+    )
+    names, environment = [], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for patch in ("1", "2"):
+        subprocess.run([sys.executable, "-B", "toy.py", patch], cwd=tmp_path, env=environment, check=True)
+        names += [file.name for file in tmp_path.rglob("*.nbc")]
+    assert len(names) == len(set(names)) == 2

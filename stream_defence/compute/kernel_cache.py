@@ -14,6 +14,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
@@ -49,7 +50,8 @@ class KernelCache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._digest = source_digest(Path(function.__code__.co_filename))
+        # Numba writes an index before its data, so for a moment it could name another version's machine code.
+        self._digest = f"{source_digest(Path(function.__code__.co_filename))}.{numba.__version__}"
         base = f"{self._impl.filename_base}.{self._digest}"
         self._cache_file = _CheckedFiles(self.cache_path, base, self._digest)
 
