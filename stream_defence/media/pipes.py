@@ -3,11 +3,16 @@
 import errno
 import io
 import select
+import subprocess
 import sys
 from contextlib import suppress
+from typing import Any
 
 PIPE_BYTES = 1 << 20
 """The most that Linux gives without privileges. Its default is a sixteenth of it."""
+OWN_GROUP: dict[str, Any] = {"start_new_session": True}
+"""How to start the process at a pipe's other end, so that Ctrl-C leaves it to finish its work."""
+OWN_GROUP["creationflags"] = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 
 
 def enlarge_pipe(descriptor: int) -> None:

@@ -11,6 +11,7 @@ from contextlib import suppress
 
 from ...errors import Loss
 from ...media.network import pauses
+from ...media.pipes import OWN_GROUP
 from ...media.protocols import Notify
 from .job import READY, TIMEOUT_SECONDS, Job, Parcel
 
@@ -165,15 +166,13 @@ class Supervisor:
 
 
 def _start_process() -> subprocess.Popen[bytes]:
-    """In a group of its own, so that Ctrl-C leaves it to send the last frames."""
     return subprocess.Popen(
         [sys.executable, "-P", "-m", f"{__package__}.process"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,  # a traceback would show the stream key
         env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        start_new_session=True,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        **OWN_GROUP,
     )
 
 
