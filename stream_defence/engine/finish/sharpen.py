@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from ...frame import Array, Image, Restored
+from ..geometry import resize
 
 MISMATCH_LEVELS = (5, 12)
 """Between these mean differences from the merged picture, a frame's detail fades out."""
@@ -30,7 +31,7 @@ class Witness:
 
     @classmethod
     def of(cls, given: Image, restored: Restored, small: tuple[int, int]) -> "Witness":
-        return cls(given, _grey(restored.image, small), _shrunk(restored.pof_grey, small))
+        return cls(given, _grey(restored.image, small), resize(restored.pof_grey, small))
 
 
 def sharpened(merged: Restored, witnesses: Sequence[Witness]) -> Restored:
@@ -57,7 +58,7 @@ def sharpened(merged: Restored, witnesses: Sequence[Witness]) -> Restored:
 
 def _detail(image: Image, small: tuple[int, int]) -> Array:
     """Returns as int16 what the picture loses at the smaller size."""
-    return cv2.subtract(image, cv2.resize(_shrunk(image, small), image.shape[1::-1]), dtype=cv2.CV_16S)
+    return cv2.subtract(image, cv2.resize(resize(image, small), image.shape[1::-1]), dtype=cv2.CV_16S)
 
 
 def _warped(image: Array, flow: Array) -> Array:
@@ -65,9 +66,5 @@ def _warped(image: Array, flow: Array) -> Array:
     return cv2.remap(image, flow, None, cv2.INTER_CUBIC | cv2.WARP_RELATIVE_MAP)  # type: ignore[call-overload]
 
 
-def _shrunk(image: Array, small: tuple[int, int]) -> Array:
-    return cv2.resize(image, small, interpolation=cv2.INTER_AREA)
-
-
 def _grey(image: Image, small: tuple[int, int]) -> Array:
-    return cv2.cvtColor(_shrunk(image, small), cv2.COLOR_BGR2GRAY)
+    return cv2.cvtColor(resize(image, small), cv2.COLOR_BGR2GRAY)

@@ -62,7 +62,7 @@ class Canvas(NamedTuple):
     @classmethod
     def of(cls, restored: Restored) -> "Canvas":
         """It takes over the frame's arrays."""
-        return cls(restored.image, restored.pof_grey, restored.opacity_grey, restored.guessed * np.uint8(255))
+        return cls(restored.image, restored.pof_grey, restored.opacity_grey, restored.guessed_grey)
 
     @property
     def size(self) -> tuple[int, int]:
@@ -127,7 +127,7 @@ class Canvas(NamedTuple):
             is_less | (beside & (is_gone | is_nearer)) | (is_gone & is_nearer & (new < old // 2))
         ] = 0
         self._lay(place, guided.image[here], guided.pof_grey[here], opacity[here])
-        np.copyto(self.guessed[here], guided.guessed[here] * np.uint8(255), where=place.weight > 127)
+        np.copyto(self.guessed[here], guided.guessed_grey[here], where=place.weight > 127)
 
     def _invent(self, place: Place, picture: Image) -> None:
         self._lay(place, picture, place.weight, place.weight)

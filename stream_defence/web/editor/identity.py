@@ -12,12 +12,14 @@ def identify(path: Path) -> str:
         return hashlib.file_digest(file, lambda: _digest(path)).hexdigest()[:_DIGITS]
 
 
-def sampled_identity(path: Path) -> str:
+def sampled_identity(path: Path) -> str | None:
     """Returns the name under which the marks of a file of over 64 MiB may have been stored by version 1.
 
-    It is made from pieces of the file, and so another file may have it too.
+    It is made from pieces of the file, and so another file may have it too. A smaller file has no such name.
     """
     size, digest = path.stat().st_size, _digest(path)
+    if size <= SAMPLES * SAMPLE_BYTES:
+        return None
     with path.open("rb") as file:
         for start in range(0, size, max(SAMPLE_BYTES, size // SAMPLES)):
             file.seek(start)

@@ -38,8 +38,9 @@ class Item:
             self.footage = Footage(path, cache, self.notify)
         except DefenceError as error:
             raise SourceError(self.reworded(str(error)) if self.is_dropped else str(error)) from None
-        older = marks / f"{sampled_identity(path)}.json"
-        self.history = History(marks / f"{id}.json", self.footage.size, self.notify, older)
+        self.history = History(marks / f"{id}.json", self.footage.size, self.notify)
+        if not self.history.path.exists() and any(marks.glob("*.json")) and (older := sampled_identity(path)):
+            self.history.take_over(marks / f"{older}.json")
         self.formats = formats_for(self.footage)
         self.export = Export(self.formats[0], deep=self.footage.is_photo)
 

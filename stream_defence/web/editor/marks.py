@@ -43,17 +43,18 @@ class Revision(NamedTuple):
 class History:
     """Safe from any thread. Strokes from an earlier day can be undone too."""
 
-    def __init__(self, path: Path, size: tuple[int, int], notify: Notify, older: Path | None = None) -> None:
-        """The marks in `older` are taken over, if `path` has none."""
+    def __init__(self, path: Path, size: tuple[int, int], notify: Notify) -> None:
         self.path, self._size, self._notify = path, size, notify
         self._lock = threading.Lock()
         self._past: list[MarksFile] = []
         self._future: list[MarksFile] = []
         self.now = Revision.of(self._read())
-        if older and older.exists() and not path.exists():
-            with suppress(UsageError):
-                if (marks := read_marks(older)).size == size:
-                    self._store(marks)
+
+    def take_over(self, older: Path) -> None:
+        """Begins with the marks in that file, if it has any that fit."""
+        with self._lock, suppress(UsageError):
+            if older.exists() and (marks := read_marks(older)).size == self._size:
+                self._store(marks)
 
     @property
     def can_undo(self) -> bool:

@@ -1,24 +1,25 @@
 """A clip as the page plays it, before beside after, and what its timeline shows."""
 
-from dataclasses import dataclass, field
-from fractions import Fraction
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import av
 import numpy as np
-from av.video.reformatter import ColorRange, Colorspace
 
 from ...engine.geometry import resize
-from ...frame import Frame, Restored
+from ...frame import ColourTags, Frame, Restored
+from ...media.encode.codecs import CODECS
+from ...media.encode.video import VideoTrack
 from ...media.protocols import StreamInfo
 from ...media.unfinished import UNFINISHED
 from .pictures import size_within
 
 AREA = 1280 * 720
 """The most pixels of each half."""
-_TICK = Fraction(1, 10_000)
-_BT709 = 1
+_CODEC = replace(CODECS["h264"], settings={"preset": "ultrafast", "crf": "21", "g": "30"})
+_COLOUR = ColourTags(transfer=13)
+"""With sRGB's curve, as the still views have."""
 
 
 class Passed(NamedTuple):
@@ -61,33 +62,28 @@ class ReelSink:
     """Writes H.264, which browsers decode in hardware. Its clock starts at its first frame."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._ticks = path, -1
+        self._path = path
         self._zero: float | None = None
         self._container = av.open(path, "w", "mp4")
         UNFINISHED.add(path)
 
     def start(self, info: StreamInfo) -> None:
         width, height = (max(2, side // 2 * 2) for side in size_within((info.width, info.height), AREA))
-        options = {"preset": "ultrafast", "crf": "21", "g": "30"}
-        self._stream = self._container.add_stream("libx264", info.rate, options)
-        self._size, codec = (width, height), self._stream.codec_context
-        codec.width, codec.height, codec.time_base = 2 * width, height, _TICK
-        codec.colorspace = codec.color_primaries = _BT709
-        codec.color_trc, codec.color_range = 13, ColorRange.MPEG  # sRGB's curve, as the still views have
+        self._size, pair = (
+            (width, height),
+            StreamInfo(info.name, 2 * width, height, info.rate, colour=_COLOUR),
+        )
+        self._track = VideoTrack(self._container, _CODEC, pair)
 
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
         pair = np.hstack([resize(image, self._size) for image in (original.image, restored.image)])
-        frame = av.VideoFrame.from_ndarray(pair, "bgr24")
-        frame = frame.reformat(
-            format="yuv420p", dst_colorspace=Colorspace.ITU709, dst_color_range=ColorRange.MPEG
-        )
         self._zero = original.pts_seconds if self._zero is None else self._zero
-        self._ticks = max(self._ticks + 1, round((original.pts_seconds - self._zero) / _TICK))
-        frame.pts, frame.time_base = self._ticks, _TICK
-        self._container.mux(self._stream.encode(frame))
+        frame = Frame(pair, original.pts_seconds - self._zero, original.capture_time)
+        unchanged = Restored(pair, np.zeros(pair.shape[:2], np.uint8), restored.index, restored.status)
+        self._track.write(unchanged, frame, frame.pts_seconds)
 
     def finish(self) -> None:
-        self._container.mux(self._stream.encode())
+        self._track.finish()
         self._container.close()
         UNFINISHED.discard(self._path)
 
