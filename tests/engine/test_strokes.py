@@ -6,8 +6,9 @@ import cv2
 import numpy as np
 import pytest
 
-from stream_defence.engine.guidance.canvas import Canvas
+from stream_defence.engine.guidance.canvas import Canvas, Place
 from stream_defence.engine.guidance.given import Guidance, Stroke
+from stream_defence.engine.guidance.heal import Patchwork
 from stream_defence.engine.guidance.new_wires import new_wires
 from stream_defence.engine.guidance.painting import Line, Step
 from stream_defence.engine.motion.warp import at_rest
@@ -107,6 +108,16 @@ def test_heal_carries_stripes_through_a_blot_and_again_gives_another_fill():
         assert cv2.absdiff(canvas.image, truth)[under].mean() < 8 and canvas.guessed[under].all()
         assert np.diff(canvas.image[140:160, 190:210].astype(int), axis=1).std() > 3  # it is no blur
     assert cv2.absdiff(first.image, second.image)[under].mean() > 2
+
+
+@pytest.mark.parametrize("width", [4, 60])
+def test_a_scribble_over_a_large_picture_is_filled_all_over_with_few_pieces(width):
+    rng = np.random.default_rng(width)
+    truth = rng.integers(100, 140, (900, 1300, 3), np.uint8)
+    stroke = Stroke(0, "heal", width, rng.integers(0, (1300, 900), (7, 2)).tolist())
+    blotted = np.where(distance_from(stroke, truth.shape)[..., None] < -1, np.uint8(255), truth)
+    assert canvas_of(blotted, stroke).image.max() < 160
+    assert len(Patchwork.of(blotted, *Place.under(stroke, (1300, 900)), 0).pieces) < 80
 
 
 def test_clone_copies_the_pattern_in_the_light_of_its_new_place():

@@ -10,10 +10,12 @@ import numpy as np
 from ...frame import Array, Image, Restored
 from ..finish.status import mean_share
 from ..geometry import resize, restored_size
+from .box import Box
 from .given import Stroke
-from .heal import Box, cloned, healed
+from .heal import Patchwork, cloned
 from .new_wires import new_wires
 from .painting import draw_line
+from .rough import box_of, rough_size, sampled, scaled
 
 FADE = 1 / 20
 """Half the width over which Heal and Clone fade out, as a share of the brush's."""
@@ -36,7 +38,7 @@ class Place(NamedTuple):
     def under(cls, stroke: Stroke, size: tuple[int, int]) -> "Place | None":
         """Returns None for a stroke that misses the picture."""
         soft = fade_of(stroke) - 1
-        if 0 in (box := _box_of(stroke).grown(soft + 1).within(Box(0, 0, *size))).size:
+        if 0 in (box := box_of(stroke).grown(soft + 1).within(Box(0, 0, *size))).size:
             return None
         weight = np.zeros(box.size[::-1], np.uint8)
         draw_line(weight, (255,), stroke.width + soft, np.subtract(stroke.points, box[:2]))
@@ -89,7 +91,7 @@ class Canvas(NamedTuple):
             self.clone(place, stroke)
         else:
             take = sum(other.brush == "heal" and _is_same_place(other, stroke) for other in earlier)
-            self._invent(place, healed(self.image, place.box, place.weight, take))
+            self._heal(place, stroke, take)
         return place.box
 
     def put_back(self, given: Image, place: Place) -> None:
@@ -129,6 +131,15 @@ class Canvas(NamedTuple):
         self._lay(place, guided.image[here], guided.pof_grey[here], opacity[here])
         np.copyto(self.guessed[here], guided.guessed_grey[here], where=place.weight > 127)
 
+    def _heal(self, place: Place, stroke: Stroke, take: int) -> None:
+        """A large stroke's pieces are chosen on the rough copy, so that a view of that has the same fill."""
+        size, rough = rough_size(stroke, self.size), place
+        if size != self.size and (found := Place.under(scaled(stroke, *np.divide(size, self.size)), size)):
+            image, rough = sampled(self.image, size), found
+        else:
+            image = self.image
+        self._invent(place, Patchwork.of(image, *rough, take).laid(self.image, *place))
+
     def _invent(self, place: Place, picture: Image) -> None:
         self._lay(place, picture, place.weight, place.weight)
         self.guessed[place.box.slices][place.weight > 127] = 255
@@ -148,14 +159,8 @@ def fade_of(stroke: Stroke) -> int:
     return 1 + 2 * max(1, round(FADE * stroke.width)) * (stroke.brush in ("heal", "clone"))
 
 
-def _box_of(stroke: Stroke) -> Box:
-    points = np.array(stroke.points)
-    corners = np.floor(points.min(axis=0) - stroke.width / 2), np.ceil(points.max(axis=0) + stroke.width / 2)
-    return Box(*np.concatenate(corners).astype(int).tolist())
-
-
 def _is_same_place(one: Stroke, other: Stroke) -> bool:
-    boxes = _box_of(one), _box_of(other)
+    boxes = box_of(one), box_of(other)
     return bool(
         np.prod(boxes[0].within(boxes[1]).size) > SAME_PLACE * max(np.prod(box.size) for box in boxes)
     )

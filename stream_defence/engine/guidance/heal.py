@@ -11,11 +11,14 @@ import numpy as np
 
 from ...frame import Array, Image
 from ..geometry import resize
+from .box import Box
 
 f32 = np.float32
 
 HOLE_WIDTH, HOLE_LENGTH, HOLE_AREA = 24, 240, 3500
-"""Cells: the small copy is shrunk until the hole is no wider, longer or larger. That bounds the pieces."""
+"""Cells: the small copy is shrunk until the hole is no wider, longer or larger."""
+MOST_UNKNOWN = 2400
+"""Cells in and beside the hole, of which a scribble has many for its area. A piece fills about 40."""
 PIECE, CORE, REACH = 11, 7, 48
 """Cells from a piece's middle: to its edge, to where it begins to fade, and to the furthest source."""
 SHADING = 0.4
@@ -38,38 +41,7 @@ _SIDE = 2 * PIECE + 1
 _FADE = ((PIECE - np.hypot(*np.ogrid[-PIECE : PIECE + 1, -PIECE : PIECE + 1])) / (PIECE - CORE)).clip(0, 1)
 
 
-class Box(NamedTuple):
-    """Pixels. The right and the bottom are just beyond it."""
-
-    left: int
-    top: int
-    right: int
-    bottom: int
-
-    @property
-    def size(self) -> tuple[int, int]:
-        return self.right - self.left, self.bottom - self.top
-
-    @property
-    def slices(self) -> tuple[slice, slice]:
-        return np.s_[self.top : self.bottom, self.left : self.right]
-
-    def grown(self, by: int) -> "Box":
-        return Box(self.left - by, self.top - by, self.right + by, self.bottom + by)
-
-    def shifted(self, x: int, y: int) -> "Box":
-        return Box(self.left + x, self.top + y, self.right + x, self.bottom + y)
-
-    def within(self, other: "Box") -> "Box":
-        """Returns the part that lies in `other`, which may have no width or no height."""
-        left, right = (min(max(x, other.left), other.right) for x in (self.left, self.right))
-        top, bottom = (min(max(y, other.top), other.bottom) for y in (self.top, self.bottom))
-        return Box(left, top, right, bottom)
-
-
 class _Piece(NamedTuple):
-    """In cells of the small copy."""
-
     box: Box
     offset: tuple[int, int] | None
     """The (x, y) from it to its source, or None if nothing nearby is clear of the hole."""
@@ -79,31 +51,45 @@ class _Piece(NamedTuple):
     """(h, w) float32, from 0 to 1: how far it covers earlier pieces."""
 
 
-def healed(image: Image, box: Box, hole: Array, take: int = 0) -> Image:
-    """Returns the box, filled where `hole` (uint8, of its size) is not 0. Each `take` fills it otherwise."""
-    zoom = _zoom_for(hole)
-    around = box.grown(round(zoom * (REACH + PIECE))).within(Box(0, 0, *image.shape[1::-1]))
-    small, unknown = _shrunk(image[around.slices], box.shifted(-around.left, -around.top), hole, zoom)
-    if unknown.all():
-        return image[box.slices].copy()
-    scale = np.divide(around.size, small.shape[1::-1])
-    filled = image[box.slices].copy()
-    for piece in _pieces(small, unknown, take):
-        corners = np.rint(np.multiply(piece.box, [*scale, *scale])).astype(int).tolist()
-        whole = Box(*corners).shifted(around.left, around.top)
-        near = whole.within(box)
-        x, y, width, height = cv2.boundingRect(hole[near.shifted(-box.left, -box.top).slices])
-        if not width:
-            continue
-        part = Box(x, y, x + width, y + height).shifted(near.left, near.top)
-        inner = part.shifted(-whole.left, -whole.top).slices
-        planes = piece.gain, _lit(f32(0), piece.gain), piece.share
-        gain, lift, share = (cv2.resize(plane, whole.size)[inner] for plane in planes)
-        source = _window(image, part.shifted(*map(round, scale * piece.offset))) if piece.offset else 0 * gain
-        lit = cv2.add(cv2.multiply(source, gain, dtype=cv2.CV_32F), lift, dtype=cv2.CV_8U)
-        target = filled[part.shifted(-box.left, -box.top).slices]
-        target[:] = cv2.blendLinear(lit, target, share, 1 - share)
-    return filled
+class Patchwork(NamedTuple):
+    """The pieces that fill a hole. They can be laid on the same picture at any size."""
+
+    pieces: list[_Piece]
+    """In cells of the small copy."""
+    cell: Array
+    origin: Array
+    """(x, y) as shares of the picture's sides: a cell's size, and the small copy's top left corner."""
+
+    @classmethod
+    def of(cls, image: Image, box: Box, hole: Array, take: int) -> "Patchwork":
+        """`hole` is uint8, of the box's size, and not 0 where it is to be filled. Each `take` differs."""
+        zoom, size = _zoom_for(hole), image.shape[1::-1]
+        while (cells := np.count_nonzero(_unknown(hole, zoom))) > MOST_UNKNOWN:
+            zoom *= max(1.05, (cells / MOST_UNKNOWN) ** 0.5)
+        around = box.grown(round(zoom * (REACH + PIECE))).within(Box(0, 0, *size))
+        small, unknown = _shrunk(image[around.slices], box.shifted(-around.left, -around.top), hole, zoom)
+        pieces = [] if unknown.all() else _trimmed(list(_pieces(small, unknown, take)), unknown)
+        return cls(pieces, np.divide(around.size, small.shape[1::-1]) / size, np.divide(around[:2], size))
+
+    def laid(self, image: Image, box: Box, hole: Array) -> Image:
+        """Returns the box of the picture, filled where `hole` is not 0."""
+        cell, origin = self.cell * image.shape[1::-1], self.origin * image.shape[1::-1]
+        filled = image[box.slices].copy()
+        for piece in self.pieces:
+            whole = piece.box.scaled(*cell).shifted(*map(round, origin))
+            near = whole.within(box)
+            x, y, width, height = cv2.boundingRect(hole[near.shifted(-box.left, -box.top).slices])
+            if not width:
+                continue
+            part = Box(x, y, x + width, y + height).shifted(near.left, near.top)
+            inner = part.shifted(-whole.left, -whole.top).slices
+            gain, share = (cv2.resize(plane, whole.size)[inner] for plane in (piece.gain, piece.share))
+            source = (
+                _window(image, part.shifted(*map(round, cell * piece.offset))) if piece.offset else 0 * gain
+            )
+            target = filled[part.shifted(-box.left, -box.top).slices]
+            target[:] = cv2.blendLinear(cv2.convertScaleAbs(_lit(source, gain)), target, share, 1 - share)
+        return filled
 
 
 def cloned(image: Image, box: Box, hole: Array, offset: tuple[int, int]) -> Image:
@@ -118,9 +104,12 @@ def cloned(image: Image, box: Box, hole: Array, offset: tuple[int, int]) -> Imag
     return cv2.add(source, levels, dtype=cv2.CV_8U)[inner.slices]
 
 
-def _lit(source: Array | f32, gain: Array) -> Array:
+def _lit(source: Array, gain: Array) -> Array:
     """Scaling keeps a piece's shadows their colour, where adding would tint them."""
-    return (source + f32(FLARE)) * gain - f32(FLARE)
+    lit = np.add(source, FLARE, dtype=f32)
+    lit *= gain
+    lit -= FLARE
+    return np.maximum(lit, 0, out=lit)
 
 
 def _zoom_for(hole: Array) -> float:
@@ -134,12 +123,15 @@ def _zoom_for(hole: Array) -> float:
 
 def _shrunk(picture: Image, box: Box, hole: Array, zoom: float) -> tuple[Array, Array]:
     """Returns the picture as float32 cells, and uint8 cells that are 1 in and beside the hole in `box`."""
-    height, width = picture.shape[:2]
-    size = max(1, round(width / zoom)), max(1, round(height / zoom))
-    holes = np.zeros((height, width), np.uint8)
+    holes = np.zeros(picture.shape[:2], np.uint8)
     holes[box.slices] = hole
-    unknown = cv2.dilate((resize(holes, size) > 0).view(np.uint8), _SQUARE)
-    return resize(picture, size).astype(f32), unknown
+    unknown = _unknown(holes, zoom)
+    return resize(picture, (unknown.shape[1], len(unknown))).astype(f32), unknown
+
+
+def _unknown(hole: Array, zoom: float) -> Array:
+    size = max(1, round(hole.shape[1] / zoom)), max(1, round(len(hole) / zoom))
+    return cv2.dilate((resize(hole, size) > 0).view(np.uint8), _SQUARE)
 
 
 def _window(image: Image, box: Box) -> Image:
@@ -200,12 +192,25 @@ def _pieces(small: Array, unknown: Array, take: int) -> Iterator[_Piece]:
         share = np.maximum(_FADE, todo[here]).astype(f32)
         yield _Piece(box.shifted(-PIECE, -PIECE), offset, gain, share)
         done = todo[here] & (_FADE == 1)
-        small[here][done], guide[here][done] = _lit(source, gain)[done].clip(0), guide[there or here][done]
+        small[here][done], guide[here][done] = _lit(source, gain)[done], guide[there or here][done]
         known[here][done], todo[here][done] = 0.7, False  # a fill is trusted less than the picture
         near = box.grown(2 * PIECE).within(frame).slices
         support[near] = np.maximum(
             support[near], cv2.boxFilter(known[near], -1, (_SIDE, _SIDE), borderType=0)
         )
+
+
+def _trimmed(pieces: list[_Piece], unknown: Array) -> list[_Piece]:
+    """Returns them without the rows and columns that later ones hide, or that lie beside the hole."""
+    showing, trimmed = np.pad(unknown > 0, PIECE), list[_Piece]()
+    for box, offset, gain, share in reversed(pieces):
+        here = showing[box.shifted(PIECE, PIECE).slices]
+        x, y, width, height = cv2.boundingRect((here & (share > 0)).view(np.uint8))
+        here &= cv2.erode(share, _SQUARE, borderValue=(0,)) < 1
+        if width:
+            part = Box(x, y, x + width, y + height).grown(1).within(Box(0, 0, _SIDE, _SIDE))
+            trimmed.append(_Piece(part.shifted(*box[:2]), offset, gain[part.slices], share[part.slices]))
+    return trimmed[::-1]
 
 
 def _best_offset(

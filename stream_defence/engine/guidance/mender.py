@@ -16,9 +16,9 @@ from ...frame import Array, Image, Restored, settled
 from ..analysis import Analyser
 from ..restorer import Filler, Restorer
 from ..ring import Ring
+from .box import Box
 from .canvas import Canvas, Place, fade_of
 from .given import Guidance, Stroke, clone_labels
-from .heal import Box
 from .painting import ADDED, CLONE, KEEP, draw_line
 
 Build: TypeAlias = Callable[[Guidance], tuple[Analyser, Restorer]]

@@ -1,7 +1,8 @@
 """A photograph's views, which are built up a stroke at a time, so that a new stroke costs only its own work.
 
-Sheet n has the first n strokes. Sheet 0 and those of Fence strokes need the networks, and are whole. The
-others hold only the box that their stroke changed, and are drawn at once at any size.
+Sheet n has the first n strokes. Sheet 0 and those of Fence strokes need the networks. They and those of large
+strokes are slow: they are whole, and a quick view comes before them. The others hold only the box that their
+stroke changed, and are drawn at once at any size.
 """
 
 import hashlib
@@ -17,10 +18,11 @@ import numpy as np
 from ...config import Config
 from ...engine.defencer import build_stages
 from ...engine.geometry import resize
+from ...engine.guidance.box import Box
 from ...engine.guidance.canvas import Canvas
 from ...engine.guidance.given import UNGUIDED, Stroke
-from ...engine.guidance.heal import Box
 from ...engine.guidance.mender import lay_on_photograph, restore_alone
+from ...engine.guidance.rough import rough_size, sampled
 from ...engine.limits import check_size
 from ...frame import MAX_PHOTO_PIXELS, Image, Restored, Status
 from ...media.marks_file import MarksFile
@@ -28,6 +30,7 @@ from ...pipeline.grey import kept_grey
 from ...pipeline.spare_cores import open_pool
 from ...sources import SourceOptions, open_source
 from .finding import finding_of
+from .footage import Footage
 from .item import Item
 from .store import Quality, Sheet, Store, View
 from .subject import Work, fitted
@@ -58,19 +61,18 @@ class PhotoSubject:
         return [sheet for quality in self._keys for sheet in self._furthest(quality)[1]]
 
     def quick_work(self) -> Callable[[Report, Callable[[], bool]], None] | None:
-        strokes, (count, under) = self._marks.strokes, self._furthest(Quality.EXACT)
-        quality, area = Quality.EXACT, MAX_PHOTO_PIXELS
-        if not (under and count <= len(strokes) and strokes[count - 1].brush != "fence"):
+        quality, (count, under) = Quality.EXACT, self._furthest(Quality.EXACT)
+        if count > len(self._marks.strokes) or _is_slow(self._marks, count):
             if self.view():
                 return None
-            quality, area = Quality.QUICK, QUICK_AREA
+            quality = Quality.QUICK
             count, under = max((count, under), self._furthest(quality), key=lambda found: found[0])
         step = self._step(quality, count, under)
-        return lambda report, wanted: report(step.draw(self._footage.images(range(1), area)[0]))
+        return lambda report, wanted: report(step.draw_quickly(self._footage))
 
     def long_work(self) -> Work | None:
-        strokes, (count, under) = self._marks.strokes, self._furthest(Quality.EXACT)
-        if not self.view() or (under and (count > len(strokes) or strokes[count - 1].brush != "fence")):
+        count, under = self._furthest(Quality.EXACT)
+        if not self.view() or count > len(self._marks.strokes) or not _is_slow(self._marks, count):
             return None
         step = self._step(Quality.EXACT, count, under)
         return Work(
@@ -111,6 +113,18 @@ class _Step:
     profile: bytes | None
     folder: Path
 
+    def draw_quickly(self, footage: Footage) -> Sheet:
+        """A slow sheet is drawn small, and any other at the size of those under it."""
+        strokes = self.marks.strokes
+        if not strokes or strokes[-1].brush == "fence":
+            return self.draw(footage.images(range(1), QUICK_AREA)[0])
+        size = rough_size(strokes[-1], self.marks.size) if self._is_whole else self.under[0].size
+        return self.draw(sampled(footage.images(range(1), MAX_PHOTO_PIXELS)[0], size))
+
+    @property
+    def _is_whole(self) -> bool:
+        return _is_slow(self.marks, len(self.marks.strokes))
+
     def draw(self, given: Image) -> Sheet:
         height, width = given.shape[:2]
         strokes = fitted(
@@ -119,13 +133,16 @@ class _Step:
         with open_pool(live=False) as pool:
             build = partial(build_stages, self.config, pool)
             if self.under:
-                canvas = _load(self.under, (width, height))
+                shrink = resize if strokes[-1].brush == "fence" else sampled
+                canvas = Canvas(*(shrink(array, (width, height)) for array in _load(self.under)))
                 box = lay_on_photograph(canvas, given, strokes, build) or Box(0, 0, 1, 1)
                 found = self.under[-1].finding.found or strokes[-1].brush == "fence"
             else:
                 check_size(self.config, width, height, still=True)
                 first = restore_alone(given, build(UNGUIDED))
-                canvas, box, found = Canvas.of(first), Box(0, 0, width, height), first.status.fence_found
+                canvas, found = Canvas.of(first), first.status.fence_found
+        if self._is_whole:
+            box = Box(0, 0, width, height)
         finding = finding_of(canvas.image, canvas.guessed, strokes, found=found)
         part = Canvas(*(array[box.slices] for array in canvas))
         shown = kept_grey(Restored(part.image, part.pof, 0, Status(fence_found=True)), given).image
@@ -136,18 +153,26 @@ class _Step:
         return sheet
 
 
+def _is_slow(marks: MarksFile, count: int) -> bool:
+    """Whether the sheet with so many strokes is."""
+    if not count:
+        return True
+    stroke = marks.strokes[count - 1]
+    return stroke.brush == "fence" or rough_size(stroke, marks.size) != marks.size
+
+
 def _draw_from_file(step: _Step, path: Path, report: Report) -> None:
     with closing(open_source(path, options=SourceOptions(still=True))) as source:
         report(step.draw(next(source.frames()).image))
 
 
-def _load(sheets: Sequence[Sheet], size: tuple[int, int]) -> Canvas:
+def _load(sheets: Sequence[Sheet]) -> Canvas:
     """Only the parts that are touched are read from the disk, and nothing is written back."""
     canvas, *parts = map(_arrays_of, sheets)
     for sheet, part in zip(sheets[1:], parts, strict=True):
         for array, patch in zip(canvas, part, strict=True):
             array[Box(*sheet.box).slices] = patch
-    return Canvas(*(resize(array, size) for array in canvas))
+    return canvas
 
 
 def _arrays_of(sheet: Sheet) -> Canvas:

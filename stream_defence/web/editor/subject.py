@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 from ...engine.guidance.given import Stroke
+from ...engine.guidance.rough import scaled
 from .reel import Reel
 from .store import Sheet, View
 from .worker import Report, Task
@@ -45,13 +46,7 @@ def fitted(
 ) -> tuple[Stroke, ...]:
     """Returns the strokes for an excerpt of those frames, at that scale in x and y."""
     return tuple(
-        replace(
-            stroke,
-            frame=stroke.frame - numbers.start,
-            width=stroke.width * scale[0],
-            points=tuple((x * scale[0], y * scale[1]) for x, y in stroke.points),
-            source=stroke.source and (stroke.source[0] * scale[0], stroke.source[1] * scale[1]),
-        )
+        replace(scaled(stroke, *scale), frame=stroke.frame - numbers.start)
         for stroke in strokes
         if stroke.frame in numbers
     )

@@ -10,7 +10,7 @@ from urllib.parse import quote, urlsplit
 import cv2
 import numpy as np
 
-from stream_defence.engine.guidance.heal import Box
+from stream_defence.engine.guidance.box import Box
 from stream_defence.media.unfinished import UNFINISHED
 from stream_defence.pipeline.outputs import Outputs
 from stream_defence.web.address import Address

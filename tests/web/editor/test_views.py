@@ -12,10 +12,12 @@ import pytest
 from stream_defence.cli.app import execute
 from stream_defence.engine.guidance.given import Stroke
 from stream_defence.errors import DefenceError
+from stream_defence.frame import Restored, Status
 from stream_defence.synthetic import Clip, ClipSpec
 from stream_defence.web.editor import clip_views, footage, photo_views, store, viewer
 from stream_defence.web.editor.finding import finding_of
 from stream_defence.web.editor.pictures import GUESSED
+from stream_defence.web.editor.store import Quality, Store
 from stream_defence.web.editor.subject import Work
 from stream_defence.web.editor.worker import Worker
 from tests.cli.support import read_video, write_clip
@@ -152,11 +154,47 @@ def test_a_photograph_s_view_has_the_command_s_pixels_and_a_touch_needs_no_netwo
     assert [sheet.is_whole for sheet in sheets] == [True, False, False, False]
     assert execute(shlex.split(editor.item(id)["command"])[1:]) == 0
     saved = cv2.imread(str(tmp_path / "out/zoo-defenced.png"))
-    assert np.array_equal(photo_views._load(sheets, (160, 96)).image, saved)
+    assert np.array_equal(photo_views._load(sheets).image, saved)
     assert cv2.absdiff(editor.shown(), saved).mean() < 3
     overlay = editor.shown("png")[..., ::-1]
     assert (tuple(overlay[65, 70]), overlay[70, 130].max()) == (GUESSED, 0)
     assert (overlay[..., 2] > overlay[..., 0]).any()  # what was changed, and not guessed, is blue
+
+
+def test_a_large_stroke_is_first_shown_small_with_the_fill_that_is_saved(start, tmp_path, monkeypatch):
+    def restored_at_once(given, stages):
+        return Restored(given.copy(), np.zeros(given.shape[:2], np.uint8), 0, Status())
+
+    def work(subject):
+        subject.quick_work()(store.put, lambda: True)
+        return subject.view()
+
+    monkeypatch.setattr(photo_views, "restore_alone", restored_at_once)
+    monkeypatch.setattr(photo_views, "build_stages", lambda *_: None)
+    scene = cv2.resize(np.random.default_rng(0).integers(0, 256, (30, 40, 3), np.uint8), (1200, 900))
+    cv2.imwrite(str(tmp_path / "scene.png"), scene)
+    editor, store = start(tmp_path / "scene.png"), Store()
+    (id,), (item,) = editor.ids, editor.workspace.items.values()
+    subject = partial(photo_views.PhotoSubject, item, store, tmp_path)
+    work(subject())
+    subject().long_work().task(store.put)
+
+    editor.do(id, "stroke", stroke(0, "heal", 90, [(100, 100), (1100, 800)]))
+    quality, (rough,) = work(subject())
+    assert quality == Quality.QUICK and np.prod(rough.size) < 1200 * 900 / 3
+    editor.do(id, "stroke", stroke(0, "heal", 20, [(1000, 100)]))
+    assert [sheet.size for sheet in work(subject()).sheets] == [rough.size] * 2
+    assert subject().quick_work() is None
+    subject().long_work().task(store.put)
+    quality, sheets = work(subject())
+    assert quality == Quality.EXACT and [sheet.size for sheet in sheets] == [(1200, 900)] * 2
+
+    first, saved = photo_views._load([rough]), photo_views._load(sheets[:1])
+    errors = [
+        cv2.absdiff(first.image, cv2.resize(image, rough.size))[first.guessed > 0].mean()
+        for image in (saved.image, scene)
+    ]
+    assert errors[0] < 3 and errors[1] > 20
 
 
 def test_wide_guesses_before_detail_are_pointed_to_until_they_are_healed():
