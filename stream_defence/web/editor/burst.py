@@ -1,4 +1,4 @@
-"""Offers to merge photographs that were opened together and show much the same, and does so in a worker."""
+"""Merges photographs in a worker, and offers to if some were opened together and show much the same."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...config import Config
-from ...errors import DefenceError
+from ...errors import DefenceError, UsageError
 from ...media.pattern import natural_order
 from ...pipeline.job import Job, Settings
 from ...pipeline.merge import MOST_FRAMES, merge
@@ -31,7 +31,7 @@ class Burst:
 
     def state(self) -> dict[str, Any]:
         return {
-            "count": len(self.items),
+            "ids": [item.id for item in self.items],
             "merging": self.is_merging,
             "result": self.result,
             "error": self.error,
@@ -50,22 +50,27 @@ class Merger:
         return self._bursts.get(item)
 
     def consider(self, items: Sequence[Item]) -> None:
-        photos = sorted(
-            {one for one in items if one.footage.is_photo}, key=lambda one: natural_order(Path(one.name))
-        )
-        if 2 <= len(photos) <= MOST_FRAMES and len({one.footage.size for one in photos}) == 1:
-            self._queue.submit(self._offer, photos)
+        with suppress(UsageError):
+            self._queue.submit(self._offer, _as_burst([one for one in items if one.footage.is_photo]))
 
-    def merge(self, item: Item, wanted: bool) -> None:
-        """Starts to merge its burst, or gives that up."""
-        if (burst := self._bursts.get(item)) and burst.is_merging != wanted:
-            burst.is_merging, burst.result, burst.error = wanted, None, None
-            if wanted:
-                self._queue.submit(self._perform, burst)
+    def merge(self, items: Sequence[Item]) -> None:
+        """Starts to merge them. They leave any other burst that they were in."""
+        burst = Burst(_as_burst(items), is_merging=True)
+        for item in burst.items:
+            if (other := self._bursts.get(item)) and other.is_merging:
+                raise UsageError(f"{item.name} is being merged: wait for that, or cancel it")
+        for item in burst.items:
+            self.forget(item)
+        self._bursts |= dict.fromkeys(burst.items, burst)
+        self._queue.submit(self._perform, burst)
+
+    def cancel(self, item: Item) -> None:
+        if burst := self._bursts.get(item):
+            burst.is_merging = False
 
     def forget(self, item: Item) -> None:
-        """It is being closed. The rest of its burst can still be merged."""
-        self.merge(item, False)
+        """It leaves its burst, of which the rest can still be merged."""
+        self.cancel(item)
         if burst := self._bursts.pop(item, None):
             burst.items = [other for other in burst.items if other is not item]
             if len(burst.items) == 1:
@@ -78,7 +83,7 @@ class Merger:
 
     def _offer(self, photos: list[Item]) -> None:
         with suppress(DefenceError, OSError):
-            if is_one_shot([one.path for one in photos]):
+            if is_one_shot([one.path for one in photos]) and not any(map(self.burst_of, photos)):
                 self._bursts |= dict.fromkeys(photos, Burst(photos))
                 self._changed()
 
@@ -100,6 +105,15 @@ class Merger:
             burst.error = _reworded(describe(error), items)
         burst.is_merging = False
         self._changed()
+
+
+def _as_burst(items: Sequence[Item]) -> list[Item]:
+    """Returns them in the order of their names, if they can be merged."""
+    if not 2 <= len(set(items)) <= MOST_FRAMES:
+        raise UsageError(f"a burst has from 2 to {MOST_FRAMES} photographs, not {len(set(items))}")
+    if not all(one.footage.is_photo and one.footage.size == items[0].footage.size for one in items):
+        raise UsageError("only photographs of one size can be merged")
+    return sorted(set(items), key=lambda one: natural_order(Path(one.name)))
 
 
 def _reworded(message: str, items: Sequence[Item]) -> str:

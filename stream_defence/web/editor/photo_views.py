@@ -13,6 +13,7 @@ from functools import partial
 from itertools import accumulate
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from ...config import Config
@@ -135,6 +136,8 @@ class _Step:
             if self.under:
                 shrink = resize if strokes[-1].brush == "fence" else sampled
                 canvas = Canvas(*(shrink(array, (width, height)) for array in _load(self.under)))
+                if self.under[0].size != canvas.size:
+                    cv2.threshold(canvas.guessed, 127, 255, cv2.THRESH_BINARY, canvas.guessed)
                 box = lay_on_photograph(canvas, given, strokes, build) or Box(0, 0, 1, 1)
                 found = self.under[-1].finding.found or strokes[-1].brush == "fence"
             else:

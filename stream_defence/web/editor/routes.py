@@ -31,9 +31,10 @@ POLL_SECONDS = 20.0
 """How long a request for the state waits for it to change."""
 
 _CHUNK_BYTES = 1 << 20
-_SCRIPTS = (
-    "brush dom editor export files gestures link marks pictures places player saving stage status timeline"
-)
+_SCRIPTS = """
+    brush burst dom editor export files gestures link marks pictures places player refill saving stage status
+    timeline
+"""
 _TYPES = {"jpg": "image/jpeg", "png": "image/png", "mp4": "video/mp4"}
 _REFUSAL = "The editor answers to its own page only."
 

@@ -65,9 +65,11 @@ class Workspace:
             case "cancel", None:
                 self.saver.cancel(item)
             case "group", list(ids):
-                self.merger.consider([other for id, other in self.items.items() if id in ids])
-            case "merge", bool(wanted):
-                self.merger.merge(item, wanted)
+                self.merger.consider(self._items_with(ids))
+            case "merge", list(ids):
+                self.merger.merge(self._items_with(ids))
+            case "merge", None:
+                self.merger.cancel(item)
             case "time", None:
                 self.saver.time(item)
             case "choose", [key, choice]:
@@ -96,6 +98,9 @@ class Workspace:
 
     def _changed(self) -> None:
         self.on_change()
+
+    def _items_with(self, ids: list[object]) -> list[Item]:
+        return [item for id, item in self.items.items() if id in ids]
 
     def _mark(self, item: Item, action: object, value: object) -> None:
         match action, value:

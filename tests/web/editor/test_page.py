@@ -220,6 +220,9 @@ def test_straight_lines_clone_s_source_erasing_one_stroke_and_the_original(page,
     expect(page.locator("#after")).to_be_visible()
     page.keyboard.press("c")
     expect(wipe).to_have_attribute("aria-valuenow", "50")
+    page.get_by_role("button", name="Export as masks…").click()
+    until(lambda: all(editor.item(editor.ids[0])["export"][mask] for mask in ("changed", "guessed")))
+    expect(page.get_by_label("A mask of what was guessed")).to_be_checked()
 
 
 def test_a_clip_plays_and_is_exported_between_its_in_and_out_points(page, start, tmp_path, monkeypatch):
@@ -263,6 +266,40 @@ def test_a_burst_that_is_dropped_can_be_merged(page, start, tmp_path):
     expect(page.locator("#finding")).to_have_text("Merged from 3 photographs", timeout=COMPILE_SECONDS * 1000)
     assert np.array_equal(cv2.imread(str(tmp_path / "out/10-merged.tif")), shots["10.png"])
     assert editor.state()["items"][-1]["export"]["format"] == "PNG"
+
+
+def test_shots_that_were_not_offered_as_a_burst_can_be_ticked_and_merged(page, start, tmp_path, plain):
+    for n in range(4):
+        cv2.imwrite(str(tmp_path / f"{n}.png"), np.full((24, 160, 3), 90 + n, np.uint8))
+    editor = start(*sorted(tmp_path.glob("?.png")), plain)
+    for ids, cause in [(editor.ids[:1], b"not 1"), (editor.ids[3:], b"of one size")]:
+        assert cause in editor.order(ids[0], "merge", ids)[1]
+    page.goto(editor.url)
+    page.keyboard.press("h")
+    page.get_by_role("button", name="Merge a burst…").click()
+    expect(page.locator("#shots label")).to_have_text([f"{n}.png" for n in range(4)])
+    expect(page.get_by_role("button", name="Merge", exact=True)).to_be_disabled()
+    for name in ("2.png", "3.png"):
+        page.get_by_role("checkbox", name=name).check()
+    page.get_by_role("button", name="Merge", exact=True).click()
+    expect(page.locator("#finding")).to_have_text("Merged from 3 photographs", timeout=COMPILE_SECONDS * 1000)
+    expect(page.locator("#name")).to_have_text("2-merged.tif")
+
+
+def test_in_a_clip_each_other_fill_is_copied_from_another_place_beside_the_stroke(page, start, tmp_path):
+    editor = start(encode(tmp_path / "greys.mp4", *X264, size="64x24"))
+    page.goto(editor.url)
+    ready(page)
+    page.keyboard.press("h")
+    drag(page, at(page, 0.4, 0.5), at(page, 0.6, 0.5))
+    for count in range(1, 4):
+        strokes(page, editor, count)
+        page.get_by_role("button", name="Try another fill").click()
+    heal, *fills = strokes(page, editor, 4)
+    assert all((fill["brush"], fill["points"]) == ("clone", heal["points"]) for fill in fills)
+    ways = np.subtract([fill["source"] for fill in fills], heal["points"][0])
+    assert len(np.unique(ways, axis=0)) == 3 and (np.abs(ways[:, 1]) > heal["width"] / 2).all()
+    assert np.allclose(ways[:2, 0], 0, atol=0.5)  # straight across is nearest
 
 
 def test_a_hidden_tab_holds_no_connection_and_catches_up_when_it_is_shown(page, editor):

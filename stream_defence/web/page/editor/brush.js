@@ -2,6 +2,7 @@
 
 import { $, clamp, onPress } from "./dom.js";
 import { addStroke, eraseStroke, pathOf, pointAtStroke, strokes } from "./marks.js";
+import { refillOf } from "./refill.js";
 import { onLayOut, scale, setWipeAside, toPicture, toStage } from "./stage.js";
 
 const LEAST_STEP = 1.5; // pixels of the screen between a stroke's points
@@ -105,7 +106,7 @@ export function showBrush(item, frame, ready) {
   target = { item, frame, ready };
   $("stage").setAttribute("aria-busy", !ready);
   $("stage").classList.toggle("picking", needsSource());
-  $("again").hidden = !(tool() === "heal" && item.photo && strokes().at(-1)?.brush === "heal");
+  $("again").hidden = !(tool() === "heal" && refillOf(strokes(), item, frame));
   $("new-source").hidden = tool() !== "clone" || !source;
   showSource();
 }
@@ -125,7 +126,7 @@ function touches({ points, width }, size) {
 
 for (const input of document.getElementsByName("tool")) input.addEventListener("change", () => chooseTool(input.value));
 $("brush-size").addEventListener("input", () => resizeBrush());
-onPress("again", () => addStroke({ ...strokes().at(-1) }));
+onPress("again", () => addStroke(refillOf(strokes(), target.item, target.frame)));
 onPress("new-source", () => pickSource(null));
 onLayOut(showSource);
 resizeBrush();

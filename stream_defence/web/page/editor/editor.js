@@ -2,6 +2,7 @@
 
 import "./gestures.js";
 import { chooseTool, needsSource, onTool, resizeBrush, showBrush, tool } from "./brush.js";
+import { onMerge, showBurst } from "./burst.js";
 import { $, onPress, setEnabled, setText } from "./dom.js";
 import { onExport, showExport } from "./export.js";
 import { isUploading, onChoose, showFiles } from "./files.js";
@@ -27,6 +28,7 @@ function draw() {
   if (!state) return;
   turnTo(state.items.find(({ id }) => id === chosenId) ?? state.items[0] ?? null);
   showFiles(state, item);
+  showBurst(state, item);
   showSaving(state, item);
   for (const id of ["folder", "export-folder"]) setText($(id), state.folder);
   if (item) drawItem();
@@ -60,11 +62,17 @@ function drawItem() {
   showBrush(item, frame, !moving && isShowing(item, frame));
   showPlaces(item, frame, shown?.finding.places);
   showTimeline(item, strokes(), isPlaying() ? undefined : view?.seconds, own?.reel);
-  showStatus(item, { view, shown, tool: needsSource() ? "source" : tool(), awaited, elsewhere: strokes().some((stroke) => stroke.frame !== frame) });
+  showStatus(item, { view, shown, tool: stepOf(frame), awaited, elsewhere: strokes().some((stroke) => stroke.frame !== frame) });
   setEnabled($("undo"), item.can_undo || hasUnsent());
   setEnabled($("redo"), item.can_redo);
   setEnabled($("clear"), strokes().length > 0);
   if (isIdle()) $("assume").checked = item.assume_fence;
+}
+
+// The tool, or the step that it is at.
+function stepOf(frame) {
+  if (needsSource()) return "source";
+  return tool() === "erase" && !strokes().some((stroke) => stroke.frame === frame) ? "unmarked" : tool();
 }
 
 // The server follows one frame. Another tab may take it away, and this one takes it back when it is used.
@@ -113,11 +121,13 @@ $("assume").addEventListener("change", () => order(item.id, "assume", $("assume"
 for (const type of ["focus", "pointerdown"]) addEventListener(type, lookAgain);
 addEventListener("beforeunload", (event) => (hasUnsent() || isUploading()) && event.preventDefault());
 
-onChoose((id) => {
+function choose(id) {
   chosenId = id;
   history.replaceState(null, "", `#${id}`);
   draw();
-});
+}
+
+for (const listen of [onChoose, onMerge]) listen(choose);
 onPlay((frame, seconds) => (frame === undefined ? draw() : showPosition(frame, seconds)));
 $("tools").addEventListener("change", pause);
 for (const listen of [onExport, onPicture, onSeek, onStrokes, onTool]) listen(draw);

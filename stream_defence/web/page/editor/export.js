@@ -78,6 +78,7 @@ export function onExport(listener) {
   for (const id of ["open-export", "save-masks"]) {
     onPress(id, () => {
       timed = null;
+      if (id === "save-masks") for (const mask of ["changed", "guessed"]) choose(mask, (form[mask].checked = true));
       $("export").showModal();
       listener();
     });

@@ -6,8 +6,6 @@ import { order } from "./link.js";
 const rows = new Map();
 let limit = Infinity;
 let uploads = Promise.resolve();
-let chosenItem = null;
-let merging = null; // an item whose burst this tab has asked to have merged
 let onChoice = () => {};
 
 export const onChoose = (listener) => (onChoice = listener);
@@ -24,29 +22,12 @@ export function showFiles({ items, upload_limit: uploadLimit }, chosen) {
   for (const item of items) {
     if (!rows.has(item.id)) rows.set(item.id, $("files").appendChild(rowFor(item)));
     const row = rows.get(item.id);
+    if (item === chosen && row.querySelector(".pick").getAttribute("aria-current") !== "true") row.scrollIntoView({ block: "nearest", inline: "nearest" });
     row.querySelector(".pick").setAttribute("aria-current", item === chosen);
     row.dataset.stage = item.save?.current ? item.save.stage : "";
     setText(row.querySelector(".note"), noteOn(item));
   }
-  chosenItem = chosen;
-  showBurst(chosen?.burst, items.find(({ id }) => id === merging)?.burst);
 }
-
-function showBurst(burst, awaited) {
-  $("merge").hidden = !burst;
-  if (burst) setText($("merge"), burst.merging ? "Merging… press to cancel" : `Merge this burst of ${burst.count} into one`);
-  if (!awaited || awaited.merging) return;
-  merging = null;
-  if (awaited.error) warn(`The burst was not merged: ${awaited.error}`);
-  if (awaited.result) queueMicrotask(() => onChoice(awaited.result));
-}
-
-onPress("merge", async () => {
-  const { id, burst } = chosenItem;
-  await order(id, "merge", !burst.merging);
-  merging = id;
-  onChoice(chosenItem.id);
-});
 
 function noteOn({ save, photo }) {
   if (save?.stage === "waiting") return "Waiting to save";

@@ -1,6 +1,6 @@
 // The pictures on the stage: before, after, and what was changed. Each is replaced only once its successor can be drawn.
 
-import { $, onPress, warn } from "./dom.js";
+import { $, onPress, setText, warn } from "./dom.js";
 
 class Layer {
   #wanted = null;
@@ -84,6 +84,7 @@ export function showPictures(item, frame, view, scrubbing) {
   if (afterPlace !== place) after.clear();
   if (afterPlace !== place || !showsChanges()) changes.clear();
   afterPlace = place;
+  setText($("after-tag"), after.shown ? "After" : "Not restored yet");
   if (!view?.quality) return;
   const sheets = (kind) => view.sheets.map((sheet) => ({ ...sheet, url: `views/${sheet.name}.${kind}` }));
   after.show({ sheets: sheets("jpg"), place, view });

@@ -4,11 +4,12 @@ import { $, percent, setText } from "./dom.js";
 
 const BRUSH_ADVICE = {
   fence: "Paint along one wire that is still there. Those like it mostly go too. Shift draws a straight line.",
-  heal: "Paint over a speck, a sign or a shadow. Nothing else changes.",
+  heal: "Paint over a speck, a sign or a shadow. Nothing else changes. Shift draws a straight line.",
   source: "First click the place to copy from.",
   clone: "Now paint where the copy should go. Alt-click picks another place.",
   keep: "Paint over anything that should have stayed as it was.",
   erase: "Click a stroke to delete it.",
+  unmarked: "There is no stroke here to delete. To remove something from the picture, choose Heal.",
 };
 
 const framesOf = (reel, kind) => (reel?.troubles ?? []).reduce((sum, [trouble, first, last]) => sum + (trouble === kind) * (last + 1 - first), 0);
