@@ -1,12 +1,15 @@
 """Small helpers for PyAV, which also hide what differs between its versions 18 and 19."""
 
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
 import av
 import av.filter
+import av.logging
 import numpy as np
 from av.container import Container, InputContainer
 from numpy.lib.stride_tricks import as_strided
@@ -16,6 +19,7 @@ from ..frame import Array, ColourTags, YuvFormat
 IS_18 = av.__version__.startswith("18.")
 # PyAV 18 refuses a file whose tags are not UTF-8, unless told otherwise. 19 never does.
 _LENIENT: dict[str, Any] = {"metadata_errors": "replace"} if IS_18 else {}
+_LOG_LOCK = threading.Lock()
 
 # The format is not known until it is open, so options are given for all that it might be. PyAV 19 warns.
 warnings.filterwarnings("ignore", "The demuxer did not use these options", module=__name__)
@@ -26,6 +30,18 @@ def open_input(
 ) -> InputContainer:
     """`av.open` for reading a URL or a file object. `options` go to the demuxer and the protocol."""
     return av.open(url, "r", format=format, container_options=options, **settings, **_LENIENT)
+
+
+@contextmanager
+def logged(*, local: bool) -> Iterator[list[tuple[int, str, str]]]:
+    """Collects what FFmpeg tells only in its log: from this thread, or unless `local` from all."""
+    with _LOG_LOCK, av.logging.Capture(local) as lines:
+        level = av.logging.get_level()
+        av.logging.set_level(av.logging.INFO)
+        try:
+            yield lines
+        finally:
+            av.logging.set_level(level)
 
 
 def fraction(ratio: Any) -> Fraction | None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 from typing import Protocol, TypeAlias
 
@@ -20,10 +21,26 @@ def ignore(notice: str) -> None:
     """The `Notify` of a caller that wants no notices."""
 
 
+def once(notify: Notify) -> Notify:
+    """Returns a `Notify` that passes each text on only the first time."""
+    return cache(notify)
+
+
 def notify_left_out(notify: Notify, output: object, names: Iterable[str]) -> None:
     """The one notice of what the source has and an output lacks."""
     if text := ", ".join(dict.fromkeys(names)):
         notify(f"left out of {output}: {text}")
+
+
+def chroma_beyond(given: str, kept: str) -> list[str]:
+    """Names the loss, if any. Of four pixels, the digits count the samples in one row and in the next."""
+    name = f"some of its chroma ({':'.join(given)} becomes {':'.join(kept)})"
+    return [name] * any(had > has for had, has in zip(given, kept, strict=True))
+
+
+def subsampling_for(given: str) -> str:
+    """Returns the least of those that encoders take which loses none of that chroma."""
+    return next(kept for kept in ("420", "422", "444") if not chroma_beyond(given, kept))
 
 
 @dataclass(frozen=True)
@@ -53,7 +70,8 @@ class Extras:
     mastering: Mapping[str, str] = field(default_factory=dict)
     """An HDR video's mastering display and light levels, as x265's parameters."""
     depth: int = 8
-    """The bits of its pictures' samples."""
+    subsampling: str = "420"
+    """The bits of its pictures' samples, and their chroma as `Photo` gives it."""
     left_out: tuple[str, ...] = ()
     """Names of what it holds that no output can."""
     place_box: bool = False
@@ -96,15 +114,21 @@ class StreamInfo:
     """The constant rate that was asked for, of a source that has timestamps of its own."""
 
     @property
-    def beside_pictures(self) -> list[str]:
-        """Names of all that an output of nothing but pictures lacks."""
-        sound, extras = ["sound"] if self.audio_path or self.sound else [], self.extras
-        return [*sound, *extras.labels, *extras.tracks.values(), *extras.left_out]
+    def even_size(self) -> tuple[int, int]:
+        """The width and height rounded up, as subsampled chroma needs them."""
+        return self.width + self.width % 2, self.height + self.height % 2
 
-    def bits_beyond(self, kept: int) -> list[str]:
-        """Names what an output of this depth lacks. Only the frames' `planes` bring it more than 8 bits."""
+    def beside_pictures(self, depth: int, subsampling: str) -> list[str]:
+        """Names all that an output of nothing but such pictures lacks."""
+        sound, extras = ["sound"] if self.audio_path or self.sound else [], self.extras
+        others = [*sound, *extras.labels, *extras.tracks.values(), *extras.left_out]
+        return others + self.detail_beyond(depth, subsampling)
+
+    def detail_beyond(self, kept: int, subsampling: str) -> list[str]:
+        """Names what pictures of this depth and chroma lack. Only `planes` bring them more than 8 bits."""
         depth, kept = (self.stored.depth, kept) if self.stored else (self.extras.depth, 8)
-        return [f"{depth - kept} of its {depth} bits"] * (depth > kept)
+        bits = [f"{depth - kept} of its {depth} bits"] * (depth > kept)
+        return bits + chroma_beyond(self.extras.subsampling, subsampling)
 
 
 class Source(Protocol):

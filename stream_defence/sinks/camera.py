@@ -46,15 +46,13 @@ class CameraSink:
 
     def start(self, info: StreamInfo) -> None:
         self._metronome = Metronome(info, self._interrupted)
-        # The drivers take 4:2:0 or 4:2:2, which need an even size.
-        self._padding = 0, info.height % 2, 0, info.width % 2
-        self._size = info.width + info.width % 2, info.height + info.height % 2
+        self._padding, self._size = (0, info.height % 2, 0, info.width % 2), info.even_size
         if sys.platform == "darwin":  # which pads the rows of other widths, as pyvirtualcam does not expect
             fitting = [size for size in _MAC_SIZES if info.width <= size[0] and info.height <= size[1]]
             self._padding, self._size = (0, 0, 0, 0), (fitting or _MAC_SIZES[-1:])[0]
         self._camera = _open(*self._size, float(info.rate))
         self._notify(f"the virtual camera is {self._camera.device}")
-        notify_left_out(self._notify, "the virtual camera", info.beside_pictures)
+        notify_left_out(self._notify, "the virtual camera", info.beside_pictures(8, "420"))
 
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
         image = in_srgb(restored.image, original)

@@ -45,7 +45,7 @@ class ImageSink:
             keep_depth=options.keep_depth,
             location=options.location,
         )
-        left_out += [] if original.photo else self._info.beside_pictures + self._info.bits_beyond(16)
+        left_out += [] if original.photo else self._info.beside_pictures(16, "444")
         self._left_out |= dict.fromkeys(left_out)
         self._drafts.append(Draft(file, overwrite=options.overwrite))
         with writing(file):

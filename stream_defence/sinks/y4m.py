@@ -21,7 +21,7 @@ class Y4MSink:
     def start(self, info: StreamInfo) -> None:
         size, rate = (info.width, info.height), f"{info.rate.numerator}:{info.rate.denominator}"
         self._packer = Packer(YuvFormat(ColourTags(assumed_matrix(*size))), size)
-        notify_left_out(self._notify, self._name, info.beside_pictures + info.bits_beyond(8))
+        notify_left_out(self._notify, self._name, info.beside_pictures(8, "420"))
         enlarge_pipe(self._output.fileno())
         tags = f"W{info.width} H{info.height} F{rate} Ip A1:1 C420mpeg2 XCOLORRANGE=LIMITED"
         with writing(self._name):

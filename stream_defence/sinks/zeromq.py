@@ -67,7 +67,7 @@ class ZeroMQSink:
         self._info = info
         self._lossless = wanted > 0 and not info.live
         waiting = f"; waiting for {wanted} subscriber{'' if wanted == 1 else 's'}" if wanted else ""
-        notify_left_out(self._notify, self.endpoint, info.beside_pictures)
+        notify_left_out(self._notify, self.endpoint, info.beside_pictures(8, "444"))
         self._notify(f"publishing on {self.endpoint}{waiting}")
         with self._lock:
             self._socket.setsockopt(zmq.XPUB_NODROP, self._lossless)

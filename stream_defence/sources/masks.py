@@ -129,5 +129,5 @@ def _first_gap(files: list[Path], frames: int) -> str | None:
 
 def _without_padding(pixels: Array, info: StreamInfo) -> Array:
     """Most codecs add a row or a column to an odd size."""
-    is_padded = pixels.shape[:2] == (info.height + info.height % 2, info.width + info.width % 2)
+    is_padded = pixels.shape[1::-1] == info.even_size
     return pixels[: info.height, : info.width] if is_padded else pixels

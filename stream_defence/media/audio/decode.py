@@ -9,7 +9,8 @@ from av.audio.stream import AudioStream
 from av.container import InputContainer
 
 from ..decode.extras import track_tags
-from .feed import Chunk, SoundFeed, SoundTrack
+from ..protocols import Notify, once
+from .feed import SAMPLE_RATE, Chunk, SoundFeed, SoundTrack
 
 SEAM_SECONDS = 0.02
 """A smaller gap is the jitter of timestamps, and closing it would click."""
@@ -28,7 +29,8 @@ def track_of(stream: AudioStream) -> SoundTrack:
     # QuickTime may hold the usual speakers in another order.
     usual = (name for name in _SURROUND if _speakers(av.AudioLayout(name)) == _speakers(layout))
     name = {1: "mono", 2: "stereo"}.get(layout.nb_channels) or next(usual, layout.name)
-    return SoundTrack(name.removesuffix("(side)"), track_tags(stream), int(stream.disposition))
+    rate = stream.codec_context.sample_rate or SAMPLE_RATE
+    return SoundTrack(name.removesuffix("(side)"), track_tags(stream), int(stream.disposition), rate)
 
 
 def _speakers(layout: av.AudioLayout) -> set[str]:
@@ -38,9 +40,9 @@ def _speakers(layout: av.AudioLayout) -> set[str]:
 class SoundDecoder:
     """Turns the packets of `streams` into chunks of `tracks`, one for one, on the container's clock."""
 
-    def __init__(self, streams: Sequence[AudioStream], tracks: Sequence[SoundTrack]) -> None:
+    def __init__(self, streams: Sequence[AudioStream], tracks: Sequence[SoundTrack], notify: Notify) -> None:
         self._decoders = {
-            stream.index: TrackDecoder(number, stream, track)
+            stream.index: TrackDecoder(number, stream, track, notify)
             for number, (stream, track) in enumerate(zip(streams, tracks, strict=False))
         }
 
@@ -51,8 +53,8 @@ class SoundDecoder:
 
 
 class TrackDecoder:
-    def __init__(self, number: int, stream: AudioStream, track: SoundTrack) -> None:
-        self._number, self._stream = number, stream
+    def __init__(self, number: int, stream: AudioStream, track: SoundTrack, notify: Notify) -> None:
+        self._number, self._stream, self._notify = number, stream, once(notify)
         self._layout, self._rate = av.AudioLayout(track.layout), track.rate
         self._kind: tuple[object, ...] = ()
         self._next_seconds: float | None = None
@@ -66,6 +68,8 @@ class TrackDecoder:
     def _convert(self, frame: av.AudioFrame) -> Iterable[Chunk]:
         kind = frame.format.name, frame.layout.name, frame.sample_rate
         if kind != self._kind:  # broadcasts switch between stereo and surround
+            if frame.sample_rate > self._rate or frame.layout.nb_channels > self._layout.nb_channels:
+                self._notify(f"the sound grows part-way, but stays {self._layout.name} at {self._rate} Hz")
             alike = frame.layout.nb_channels == self._layout.nb_channels
             layout = None if alike and self._layout.name not in _SURROUND else self._layout
             # Doubles hold every sample of 32 bits exactly.

@@ -1,7 +1,7 @@
 """Encodes the sound of a `SoundFeed` into a container, in step with the pictures."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -15,7 +15,7 @@ from av.stream import Disposition
 from ...frame import Array
 from ..protocols import StreamInfo
 from .decode import SEAM_SECONDS
-from .feed import Chunk, SoundTrack
+from .feed import SAMPLE_RATE, Chunk, SoundTrack
 
 Mux: TypeAlias = Callable[[list[av.Packet]], None]
 
@@ -33,13 +33,19 @@ def label(stream: AudioStream, track: SoundTrack) -> None:
     stream.metadata.update(track.tags)
 
 
+def rate_for(track: SoundTrack, taken: Sequence[int] | None) -> tuple[int, list[str]]:
+    """Returns the track's own if it is among those `taken`, or if any is. Also gives what is lost."""
+    rate = track.rate if track.rate in (taken or [track.rate]) else SAMPLE_RATE
+    return rate, [f"its sound's rate ({track.rate} Hz becomes {rate})"] * (rate != track.rate)
+
+
 def _layout_for(track: SoundTrack, encoder: str) -> tuple[av.AudioLayout, list[str]]:
     """The track's own if the encoder takes it, or else one of as many channels. Also gives what is lost."""
     own = av.AudioLayout(track.layout)
     count, placed = own.nb_channels, not track.layout.endswith("channels")
     for layout in [own] * (placed or encoder not in _LOSSY) + [*map(av.AudioLayout, _SPARE_LAYOUTS)]:
         trial: Any = av.CodecContext.create(encoder, "w")
-        trial.sample_rate, trial.layout, trial.format = track.rate, layout, trial.codec.audio_formats[0]
+        trial.sample_rate, trial.layout, trial.format = SAMPLE_RATE, layout, trial.codec.audio_formats[0]
         with suppress(av.FFmpegError):
             if layout.nb_channels == count:
                 trial.open()
@@ -59,14 +65,21 @@ class TrackEncoder:
     """One track with no holes, which many players would close up: silence fills them, and overlaps go."""
 
     def __init__(
-        self, track: SoundTrack, output: OutputContainer, encoder: str, mux: Mux | None = None
+        self,
+        track: SoundTrack,
+        output: OutputContainer,
+        encoder: str,
+        mux: Mux | None = None,
+        rates: Sequence[int] = (),
     ) -> None:
-        """`mux` takes the packets in place of `output`."""
+        """`mux` takes the packets in place of `output`, and `rates` are allowed in place of the encoder's."""
         self._mux = mux or output.mux
         self._layout, self.left_out = _layout_for(track, encoder)
-        stream = output.add_stream(encoder, track.rate, layout=self._layout)
+        rate, resampled = rate_for(track, rates or av.Codec(encoder, "w").audio_rates)
+        self.left_out += resampled
+        stream = output.add_stream(encoder, rate, layout=self._layout)
         assert isinstance(stream, AudioStream)
-        stream.codec_context.time_base = Fraction(1, track.rate)
+        stream.codec_context.time_base = Fraction(1, rate)
         if encoder in _LOSSY:
             stream.codec_context.bit_rate = _BITS_PER_CHANNEL_SECOND * self._layout.nb_channels
         label(stream, track)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from ...frame import Array
 
 SAMPLE_RATE = 48000
-"""The one rate that both AAC and Opus take."""
+"""Every encoder takes it, so it serves where a track's own will not."""
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ def read_extras(
 ) -> Extras:
     """`first` is the first frame. `shift` takes the container's times to the frames' `pts_seconds`."""
     chapters, beside = _chapters(container, shift), side_data.of_frame(first)
-    tags = _tags(container)
+    tags = side_data.of_programme(video) | _tags(container)
     date = tags.get("creation_time") or video.metadata.get("creation_time")
     if container.format.name == "dhav":  # whose clock is the recorder's calendar
         date = datetime.fromtimestamp(int(first.time or 0), UTC).isoformat()
@@ -70,6 +70,7 @@ def read_extras(
         video_index=video.index,
         mastering=_mastering(beside),
         depth=max(component.bits for component in first.format.components),
+        subsampling=_subsampling(first.format),
         left_out=(*side_data.names(kinds), *[_SLOW_MOTION] * slow, *labels),
     )
 
@@ -100,6 +101,11 @@ def with_bytes(extras: Extras, path: Path, video: VideoStream) -> Extras:
         place_box = find(data, b"moov", b"udta", PLACE) is not None
         return replace(extras, left_out=(*extras.left_out, *names), place_box=place_box)
     return extras
+
+
+def _subsampling(pixels: av.VideoFormat) -> str:
+    across = pixels.chroma_width(4) * (len(pixels.components) > 2 or pixels.has_palette)
+    return f"4{across}{across * (pixels.chroma_height(4) == 4)}"
 
 
 def _dv_date(data: bytes) -> dict[str, str]:

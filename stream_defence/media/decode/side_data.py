@@ -1,15 +1,13 @@
 """What FFmpeg hands over beside a track and its frames. Each kind is named, unless it is no loss."""
 
 import re
-import threading
 from collections.abc import Iterable
 
 import av
-import av.logging
 from av.sidedata.sidedata import SideDataContainer, Type
 from av.stream import Stream
 
-from ..ffmpeg import IS_18, filter_chain
+from ..ffmpeg import IS_18, filter_chain, logged
 
 # The first four are acted on, and frames repeat the fifth. The rest describe only how the source was coded.
 _NO_LOSS = re.compile("display ?matrix|cropping|mastering|content light|stereo 3d|cpb|panscan|gop|service")
@@ -23,7 +21,7 @@ _PLAINLY = {
     "sei unregistered": "its maker's data in the pictures",
 }
 _ENCODER_BANNERS = b"x264", b"x265", b"Lavc"  # after an identifier of 16 bytes
-_LOG_LOCK = threading.Lock()
+_STOCK_SERVICES = {("service_name", "Service01"), ("service_provider", "FFmpeg")}
 
 
 def of_frame(frame: av.VideoFrame) -> dict[Type, bytes]:
@@ -43,18 +41,26 @@ def _is_blank(kind: Type, data: bytes) -> bool:
 
 
 def of_track(stream: Stream) -> dict[str, str]:
-    """Each kind, in FFmpeg's words. PyAV 18 shows them only in the description that FFmpeg logs."""
-    with _LOG_LOCK, av.logging.Capture(local=False):
-        level = av.logging.get_level()
-        av.logging.set_level(av.logging.INFO)
-        try:
-            text = stream.container.dumps_format()  # type: ignore[attr-defined]
-        finally:
-            av.logging.set_level(level)
+    """Each kind, in FFmpeg's words."""
     heading = rf"^  Stream #0:{stream.index}\b.*\n(?:   .*\n)*?    Side data:\n"
-    block = re.search(heading + r"((?: {6}.*\n)+)", text, re.MULTILINE)
+    block = re.search(heading + r"((?: {6}.*\n)+)", _description(stream), re.MULTILINE)
     lines = (line.strip().partition(": ") for line in block[1].splitlines()) if block else ()
     return {kind.lower(): value for kind, _, value in lines}
+
+
+def of_programme(stream: Stream) -> dict[str, str]:
+    """Returns the tags of the MPEG-TS programme that it belongs to, such as the name of a channel."""
+    text = _description(stream) if stream.container.format.name == "mpegts" else ""
+    heading = r"^  Program .*\n    Metadata:\n((?: {6}.*\n)+)(?:(?:  Stream|   ).*\n)*?"
+    block = re.search(rf"{heading}  Stream #0:{stream.index}\b", text, re.MULTILINE)
+    tags = re.findall(r"^ {6}(\w+) *: (.+)", block[1], re.MULTILINE) if block else []
+    return dict(tag for tag in tags if tag not in _STOCK_SERVICES)
+
+
+def _description(stream: Stream) -> str:
+    """PyAV 18 shows a track's side data, and programmes, only in the description that FFmpeg logs."""
+    with logged(local=False):
+        return stream.container.dumps_format()  # type: ignore[attr-defined]
 
 
 def names(kinds: Iterable[object]) -> list[str]:

@@ -45,7 +45,7 @@ class Container:
     track_tags: tuple[str, ...] = ()
     """The only tags that it holds for a track, if it does not hold them all."""
     holds_tags: bool = True
-    """Those of the whole file, and its timecode and chapters."""
+    """Those of the whole file, and its timecode and chapters. MPEG-TS holds only its service's."""
 
     @property
     def is_mp4(self) -> bool:

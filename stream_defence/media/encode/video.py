@@ -16,7 +16,7 @@ from ..colour.hdr import TRANSFER_NAMES
 from ..colour.matrices import BT709
 from ..colour.profiles import in_srgb
 from ..ffmpeg import planar_frame, tag_colour
-from ..protocols import StreamInfo
+from ..protocols import StreamInfo, subsampling_for
 from .codecs import VideoCodec
 from .packer import Packer
 
@@ -27,14 +27,13 @@ _COARSEST_TICK = Fraction(1, 1000)
 
 def coded_size(info: StreamInfo, codec: VideoCodec) -> tuple[int, int]:
     """Most encoders allow subsampled chroma for even sizes only."""
-    if codec.encoder in ("ffv1", "libvpx-vp9"):
-        return info.width, info.height
-    return info.width + info.width % 2, info.height + info.height % 2
+    return (info.width, info.height) if codec.encoder in ("ffv1", "libvpx-vp9") else info.even_size
 
 
 def _coded_format(info: StreamInfo, codec: VideoCodec, *, keep_depth: bool) -> YuvFormat | None:
     """None is lossless RGB. By default it is 8-bit 4:2:0, which browsers play."""
-    wanted = info.stored if keep_depth and info.stored else YuvFormat(info.colour)
+    scaled = YuvFormat(info.colour, subsampling=subsampling_for(info.extras.subsampling))
+    wanted = (info.stored or scaled) if keep_depth else YuvFormat(info.colour)
     if codec.for_editors:  # which have no full range
         # FFmpeg marks every DNxHR frame as BT.709.
         matrix = BT709 if codec.encoder == "dnxhd" else wanted.colour.matrix
@@ -117,7 +116,7 @@ class VideoTrack:
             settings["x265-params"] += "".join(f":{k}={v}" for k, v in info.extras.mastering.items())
         elif info.extras.mastering:
             self.left_out.append("HDR mastering data")
-        self.left_out += info.bits_beyond(pixels.depth if pixels else 8)
+        self.left_out += info.detail_beyond(*((pixels.depth, pixels.subsampling) if pixels else (8, "444")))
         return settings
 
     def _encode(self, frame: av.VideoFrame | None) -> None:

@@ -1,7 +1,6 @@
 """One of a file's sound tracks, on its way into a video file."""
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 
 import av
@@ -12,7 +11,7 @@ from ...media.audio.decode import TrackDecoder, track_of
 from ...media.audio.encode import TrackEncoder, label
 from ...media.encode.codecs import Container
 from ...media.ffmpeg import fraction
-from ...media.protocols import StreamInfo
+from ...media.protocols import Notify, StreamInfo
 
 _OPUS_DELAY_SECONDS = 0.01  # its first packet is this early, which Matroska allows for
 
@@ -21,7 +20,12 @@ class SoundTrack:
     """Copied if the container's players take it. If not, or to cut it to the sample, it is encoded again."""
 
     def __init__(
-        self, source: AudioStream, output: OutputContainer, container: Container, info: StreamInfo
+        self,
+        source: AudioStream,
+        output: OutputContainer,
+        container: Container,
+        info: StreamInfo,
+        notify: Notify,
     ) -> None:
         given, track = source.codec_context, track_of(source)
         self._output, self._span = output, info.span
@@ -43,8 +47,7 @@ class SoundTrack:
                 self._copy.codec_context.initial_padding = 0
             return
         lossless = fits and codec.startswith(("pcm_", "flac", "alac")) and "planar" not in codec
-        track = replace(track, rate=given.sample_rate) if lossless else track
-        self._decoder = TrackDecoder(0, source, track)
+        self._decoder = TrackDecoder(0, source, track, notify)
         self.encoder = TrackEncoder(track, output, codec if lossless else container.audio_encoder)
         if lossless and not codec.startswith("pcm_"):
             self.encoder.stream.codec_context.format = given.format

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from fractions import Fraction
 
 from av.container import OutputContainer
@@ -41,7 +42,8 @@ def label(
     extras, video = info.extras, output.streams.video[0]
     output.metadata.update(tags)
     video.metadata.update(extras.video_tags)
-    left_out = [] if container.holds_tags else extras.labels
+    unheld = {key: text for key, text in tags.items() if key not in ("service_name", "service_provider")}
+    left_out = [] if container.holds_tags else replace(extras, tags=unheld).labels
     for stream in output.streams:
         for key in list(stream.metadata):
             if not location and _PLACE.search(key):

@@ -44,7 +44,9 @@ class Movie:
         self._open.callback(output.close)
         self._video = VideoTrack(output, codec, info, keep_depth=options.encoding.keep_depth)
         if path := info.audio_path or (info.extras.path if info.extras.tracks else None):
-            self._companion = Remuxer(path, info, output, self._container, location=options.location)
+            self._companion = Remuxer(
+                path, info, output, self._container, self._notify, location=options.location
+            )
         elif info.sound:
             self._companion = FedSound(info, output, self._container.audio_encoder)
         left_out = [] if path else list(info.extras.tracks.values())

@@ -8,7 +8,7 @@ from av.container import OutputContainer
 from ...media.decode.companions import Companions
 from ...media.encode.codecs import Container
 from ...media.ffmpeg import seconds_of
-from ...media.protocols import StreamInfo
+from ...media.protocols import Notify, StreamInfo
 from .audio import SoundTrack
 from .side_tracks import SideTrack, side_track
 
@@ -17,7 +17,14 @@ class Remuxer:
     """Does for a file what `FedSound` does for a feed."""
 
     def __init__(
-        self, path: Path, info: StreamInfo, output: OutputContainer, container: Container, *, location: bool
+        self,
+        path: Path,
+        info: StreamInfo,
+        output: OutputContainer,
+        container: Container,
+        notify: Notify,
+        *,
+        location: bool,
     ) -> None:
         self.left_out: list[str] = []
         """Names of the tracks that the output does not get."""
@@ -30,7 +37,7 @@ class Remuxer:
             if stream.codec_context is None or not stream.codec_context.sample_rate:
                 self.left_out.append("a sound track that cannot be decoded")
             else:
-                self._sound[stream.index] = sound = SoundTrack(stream, output, container, info)
+                self._sound[stream.index] = sound = SoundTrack(stream, output, container, info, notify)
                 self.left_out += sound.encoder.left_out if sound.encoder else []
         for index, name in info.extras.tracks.items():
             if track := side_track(streams[index], output, container, location=location):

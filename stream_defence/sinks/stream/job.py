@@ -12,6 +12,8 @@ MUXERS = {"rtmp": "flv", "rtmps": "flv", "rtsp": "rtsp", "rtsps": "rtsp", "udp":
 """By the URL's scheme."""
 TIMEOUT_SECONDS = 10.0
 """How long a server may take to answer, or to take a frame."""
+SOUND_RATES = 44100, 48000
+"""The services take no others."""
 READY = "ready"
 """The process's first line, once the server has taken the stream. Any other line says why it gave up."""
 

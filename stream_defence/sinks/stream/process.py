@@ -28,7 +28,7 @@ from ...media import tls
 from ...media.audio.encode import LATE_SECONDS, TrackEncoder
 from ...media.ffmpeg import planar_frame, tag_colour
 from ...media.network import cause_of
-from .job import MUXERS, READY, TIMEOUT_SECONDS, Job, Parcel
+from .job import MUXERS, READY, SOUND_RATES, TIMEOUT_SECONDS, Job, Parcel
 
 KEY_FRAME_SECONDS = {"flv": 2, "rtsp": 1, "mpegts": 1}
 """A viewer who joins waits at most this long for a picture. YouTube and Twitch ask for two seconds."""
@@ -62,7 +62,7 @@ def _messages() -> Iterator[Any]:
 def _send(job: Job, output: OutputContainer, parcels: Iterator[Parcel]) -> None:
     video = _add_video(job, output)
     opening = _Opening(output, streams=2 if job.sound else 1)
-    sound = TrackEncoder(job.sound, output, "aac", opening.mux) if job.sound else None
+    sound = TrackEncoder(job.sound, output, "aac", opening.mux, SOUND_RATES) if job.sound else None
     with tls.diagnosed(job.url, TIMEOUT_SECONDS, insecure=job.insecure):
         output.start_encoding()
     _say(READY)

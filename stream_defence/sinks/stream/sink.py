@@ -9,6 +9,7 @@ from dataclasses import replace
 from ...errors import Loss, SinkError, UsageError
 from ...frame import Frame, Restored, YuvFormat
 from ...media import tls
+from ...media.audio.encode import rate_for
 from ...media.audio.feed import Chunk, Listener, SoundFeed, SoundTrack
 from ...media.audio.file_feed import FileFeed
 from ...media.encode.codecs import live_h264_preset
@@ -19,7 +20,7 @@ from ...media.urls import redact_output
 from ..metronome import Metronome
 from ..options import SinkOptions
 from .hold import Hold
-from .job import Job, usual_bitrate
+from .job import SOUND_RATES, Job, usual_bitrate
 from .supervisor import Supervisor
 
 START_SECONDS = 3.0
@@ -67,16 +68,16 @@ class StreamSink:
         self._metronome = Metronome(info, self._interrupted)
         self._frame_seconds = float(1 / info.rate)
         bitrate = self._options.bitrate or usual_bitrate(self._url, info.width, info.height, info.rate)
-        # H.264 needs an even size, and many players ignore the tag for full range.
-        size = info.width + info.width % 2, info.height + info.height % 2
-        colour = replace(info.colour, full_range=False)
+        size, colour = info.even_size, replace(info.colour, full_range=False)  # many players ignore that tag
         self._packer = Packer(YuvFormat(colour), size)
         sound, preset = self._open_sound(info), live_h264_preset(info)
         silent = not (self._feed and self._feed.tracks)
         job = Job(self._url, size, info.rate, colour, sound, silent, bitrate, preset, self._options.insecure)
         self._notify(f"streaming to {self.name} at {bitrate / 1e6:.3g} Mbit/s")
-        left_out = [name for name in info.beside_pictures if name != "sound"] + info.bits_beyond(8)
-        notify_left_out(self._notify, self.name, left_out)
+        left_out = [name for name in info.beside_pictures(8, "420") if name != "sound"]
+        notify_left_out(
+            self._notify, self.name, left_out + (rate_for(sound, SOUND_RATES)[1] if sound else [])
+        )
         keep_trying = self._options.keep_trying
         self._supervisor = Supervisor(
             job, self.name, self._notify, retry_first=keep_trying or not self._alone
@@ -127,7 +128,7 @@ class StreamSink:
             supervisor.end_if_stalled()
 
     def _open_sound(self, info: StreamInfo) -> SoundTrack | None:
-        self._file = FileFeed(info) if info.audio_path else None
+        self._file = FileFeed(info, self._notify) if info.audio_path else None
         self._feed = feed = self._file.feed if self._file else info.sound
         if not feed or not feed.tracks:  # YouTube shows nothing of an RTMP stream that has no sound
             return SoundTrack("stereo") if self._url.startswith("rtmp") else None

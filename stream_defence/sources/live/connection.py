@@ -29,9 +29,10 @@ from ...media.decode.convert import FrameConverter, warm_up
 from ...media.decode.deinterlace import deinterlaced
 from ...media.decode.extras import read_extras
 from ...media.decode.joins import evened
+from ...media.decode.side_data import of_programme
 from ...media.decode.timestamps import Timestamps
 from ...media.decode.tracks import frame_rate, is_timed, pick_video_stream
-from ...media.protocols import Extras, Notify, StreamInfo
+from ...media.protocols import Notify, StreamInfo
 from .packets import Packets
 from .playout import Playout
 from .timeline import Timeline
@@ -224,7 +225,9 @@ class Connection:
                     self._drain_from = time.monotonic() + _START_SECONDS
                     extras = read_extras(opened.container, stream, frame, -(frame.time or 0))
                     if opened.live:  # its tags and chapters are not those of a recording that starts now
-                        extras = Extras(tracks=extras.tracks, depth=extras.depth, left_out=extras.left_out)
+                        extras = replace(
+                            extras, tags=of_programme(stream), video_tags={}, timecode=None, chapters=()
+                        )
                     self.info = StreamInfo(
                         self._name,
                         *converter.size,
@@ -259,7 +262,7 @@ class Connection:
         if len(streams) > len(tracks):
             self._notify(f"{self._name} has come back with a new sound track, which is left out")
         self._sound_clock = SoundClock(feed) if feed else None
-        return feed, SoundDecoder(streams, tracks)
+        return feed, SoundDecoder(streams, tracks, self._notify)
 
     def _decode(
         self, packets: Iterable[av.Packet], stream: VideoStream, sound: SoundDecoder, audit: Audit

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import av
 
-from ...media.ffmpeg import open_input
+from ...media.ffmpeg import logged, open_input
 
 DRIVER = {"darwin": "avfoundation", "win32": "dshow"}.get(sys.platform, "v4l2")
 
@@ -107,12 +107,7 @@ def _mac_cameras(videos: list[tuple[str, str]]) -> list[Camera]:
 
 def _dshow_log() -> list[tuple[str, str, list[str]]]:
     """With no microphone, FFmpeg's list fails as a whole. Its log still names the cameras."""
-    level = av.logging.get_level()
-    av.logging.set_level(av.logging.INFO)
-    try:
-        with av.logging.Capture() as log, suppress(av.FFmpegError, ValueError):
-            open_input("dummy", {"list_devices": "true"}, format="dshow").close()
-    finally:
-        av.logging.set_level(level)
+    with logged(local=True) as log, suppress(av.FFmpegError, ValueError):
+        open_input("dummy", {"list_devices": "true"}, format="dshow").close()
     text = "".join(piece for _, _, piece in log)
     return [(name, description, kinds.split(", ")) for description, kinds, name in _DSHOW_ENTRY.findall(text)]

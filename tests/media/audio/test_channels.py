@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests.sinks.copying import copy
-from tests.sources.media import ffmpeg
+from tests.sources.media import ffmpeg, read
 from tests.sources.test_pipe import piped
 
 
@@ -75,3 +75,36 @@ def test_surround_in_film_order_reaches_the_right_speakers(tmp_path):
     assert copy(source, [tmp_path / "a.mp4"]) == []
     layout, channels = heard(tmp_path / "a.mp4")
     assert (layout, [tones_in(channels[n]) for n in (0, 1, 2, 4, 5)]) == ("5.1", [[0], [2], [1], [3], [4]])
+
+
+def pitch_and_rate(path):
+    """Those of a tone that lasts for all of the file, and its length in seconds."""
+    with av.open(str(path)) as container:
+        frames = list(container.decode(audio=0))
+    wave, rate = np.hstack([frame.to_ndarray()[0] for frame in frames]), frames[0].sample_rate
+    return 5 * np.abs(np.fft.rfft(wave[rate // 10 :][: rate // 5])).argmax(), rate, len(wave) / rate
+
+
+@pytest.mark.parametrize("through_a_pipe", [False, True])
+@pytest.mark.parametrize(
+    ("given", "name", "kept"),
+    [(8000, "a.mp4", 8000), (96000, "a.mp4", 96000), (192000, "a.mp4", 48000), (44100, "a.webm", 48000)],
+)
+def test_the_rate_is_kept_or_named(tmp_path, given, name, kept, through_a_pipe):
+    sound = f"-f lavfi -i sine=500:r={given}:d=0.6 -c:a pcm_s16le"
+    source = ffmpeg(tmp_path / "in.mkv", f"-f lavfi -i color=s=64x48:d=0.6 {sound}")
+    with piped(source):
+        notices = copy("-" if through_a_pipe else source, [tmp_path / name])
+    named = f"left out of {tmp_path / name}: its sound's rate ({given} Hz becomes {kept})"
+    assert notices == [named] * (given != kept)
+    pitch, rate, seconds = pitch_and_rate(tmp_path / name)
+    assert (pitch, rate) == (500, kept) and 0.59 < seconds < 0.6 + 1024 / kept
+
+
+@pytest.mark.parametrize("later", ["-ar 48000", "-ar 32000 -ac 2"])
+def test_sound_that_has_more_from_part_way_is_named(tmp_path, later):
+    clip = "-f lavfi -i color=s=64x48:d=6 -f lavfi -i sine=500:d=6"
+    parts = ffmpeg(tmp_path / "1.ts", f"{clip} -ar 32000"), ffmpeg(tmp_path / "2.ts", f"{clip} {later}")
+    (tmp_path / "in.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
+    with piped(tmp_path / "in.ts"):
+        assert read("-")[2] == ["the sound grows part-way, but stays mono at 32000 Hz"]

@@ -39,7 +39,7 @@ def served_offsets(monkeypatch):
         for taken in pictures.values():
             loud = np.concatenate(
                 [
-                    chunk.seconds + np.flatnonzero(np.abs(chunk.samples[0]) > 0.2) / SAMPLE_RATE
+                    chunk.seconds + np.flatnonzero(np.abs(chunk.samples[0]) > 0.2) / chunk.rate
                     for picture in taken
                     for chunk in picture.sound
                 ]

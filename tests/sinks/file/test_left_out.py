@@ -10,7 +10,7 @@ from stream_defence.media.boxes import find, packed
 from stream_defence.media.decode.extras import track_tags
 from tests.sinks.copying import copy
 from tests.sources.crafted import add_to_sample_entry, with_messages
-from tests.sources.media import ffmpeg, read, write_video
+from tests.sources.media import decode, ffmpeg, read, write_video
 from tests.sources.test_pipe import piped
 
 PICTURE = "-f lavfi -i testsrc2=s=64x48:d=0.2"
@@ -63,8 +63,8 @@ def tags_of(path):
 def test_tracks_keep_their_names(tmp_path, name, through_a_pipe):
     source = ffmpeg(
         tmp_path / "in.mkv",
-        f"{PICTURE} -f lavfi -i sine=d=0.2 -map 0 -map 1 -map 1 -c:a aac -metadata:s:0 'title=Pen 2' "
-        "-metadata:s:1 title=Zoë -metadata:s:2 handler_name=Boom "
+        f"{PICTURE} -f lavfi -i sine=r=48000:d=0.2 -map 0 -map 1 -map 1 -c:a aac "
+        "-metadata:s:0 'title=Pen 2' -metadata:s:1 title=Zoë -metadata:s:2 handler_name=Boom "
         "-disposition:0 default -disposition:1 0 -disposition:2 default",
     )
     with piped(source):
@@ -93,7 +93,7 @@ def test_a_reel_s_name_stays_with_its_timecode(tmp_path):
         ("format=yuv420p10le", "a.y4m", "2 of its 10 bits"),
         ("format=yuv420p10le", "%d.png", "its depth beyond 8 bits"),
         ("format=yuv420p10le,setsar=2", "a.mp4", "2 of its 10 bits"),
-        ("format=gbrp12le", "a.mp4", "4 of its 12 bits"),
+        ("format=gbrp12le", "a.mp4", "4 of its 12 bits, some of its chroma (4:4:4 becomes 4:2:0)"),
         ("format=gray16le", "a.mp4", "8 of its 16 bits"),
         ("format=gray16le", "%d.png", "8 of its 16 bits"),
     ],
@@ -152,3 +152,44 @@ def test_the_date_inside_dv_pictures_is_kept(tmp_path):
 def test_an_excerpt_names_what_began_before_it(tmp_path):
     source = with_messages(tmp_path, [(1, *CAPTION), (2, *CAPTION), (3, *CAPTION)])
     assert copy(source, [tmp_path / "a.mp4"], cut=(0.08, None))[0].endswith(": closed captions")
+
+
+@pytest.mark.parametrize(
+    ("filters", "name", "options", "named"),
+    [
+        ("format=yuv444p", "a.mp4", {}, "4:4:4 becomes 4:2:0"),
+        ("format=yuv422p", "a.y4m", {}, "4:2:2 becomes 4:2:0"),
+        ("format=yuv411p", "a.mp4", {}, "4:1:1 becomes 4:2:0"),
+        ("format=bgr0", "a.mp4", {}, "4:4:4 becomes 4:2:0"),
+        ("format=yuv444p", "a.mov", {"codec": "prores"}, "4:4:4 becomes 4:2:2"),
+        ("format=yuv422p", "a.mov", {"codec": "prores"}, None),
+        ("format=yuv444p", "a.mkv", {"codec": "ffv1"}, None),
+        ("format=yuv444p", "%d.png", {}, None),
+        ("format=gray", "a.mp4", {}, None),
+    ],
+)
+def test_chroma_that_is_not_kept_is_named(tmp_path, filters, name, options, named):
+    source = ffmpeg(tmp_path / "in.mkv", f"{PICTURE} -vf {filters} -c:v ffv1")
+    notice = f"left out of {tmp_path / name}: some of its chroma ({named})"
+    assert copy(source, [tmp_path / name], **options) == [notice] * bool(named)
+
+
+@pytest.mark.parametrize(
+    ("filters", "kept"),
+    [("format=yuv422p,setsar=2", "yuv422p"), ("format=bgr0", "yuv444p"), ("format=yuv411p", "yuv422p")],
+)
+def test_keep_depth_keeps_the_chroma_of_scaled_and_rgb_video_too(tmp_path, filters, kept):
+    source = ffmpeg(tmp_path / "in.mkv", f"{PICTURE} -vf {filters} -c:v ffv1")
+    assert not any("chroma" in notice for notice in copy(source, [tmp_path / "a.mp4"], keep_depth=True))
+    assert decode(tmp_path / "a.mp4")[0].format.name == kept
+
+
+@pytest.mark.parametrize("through_a_pipe", [False, True])
+@pytest.mark.parametrize("name", ["a.mp4", "a.mkv"])
+def test_a_broadcast_keeps_the_name_of_its_own_service(tmp_path, name, through_a_pipe):
+    services = "-map 1 -map 0 -program title=Radio:st=0 -program 'title=Zoë 2:st=1'"
+    source = ffmpeg(tmp_path / "in.ts", f"{PICTURE} -f lavfi -i sine=d=0.2 {services}")
+    with piped(source):
+        assert copy("-" if through_a_pipe else source, [tmp_path / name]) == []
+    assert read(tmp_path / name)[0].extras.tags == {"service_name": "Zoë 2"}
+    assert copy(source, [tmp_path / "a.y4m"])[0].endswith(": sound, tags")
