@@ -1,5 +1,6 @@
 """Small helpers for PyAV, which also hide what differs between its versions 18 and 19."""
 
+import re
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -16,6 +17,7 @@ from numpy.lib.stride_tricks import as_strided
 
 from ..frame import Array, ColourTags, YuvFormat
 
+IMAGE_DEMUXERS = re.compile(r".+_pipe|image2|mjpeg|ico|fits|iff|.+_pix")
 IS_18 = av.__version__.startswith("18.")
 # PyAV 18 refuses a file whose tags are not UTF-8, unless told otherwise. 19 never does.
 _LENIENT: dict[str, Any] = {"metadata_errors": "replace"} if IS_18 else {}

@@ -30,7 +30,8 @@ def has_srt() -> bool:
     return True
 
 
-def check_address(url: str, name: str) -> None:
+def checked_url(url: str, name: str) -> str:
+    """Returns it with its scheme in lower case, as FFmpeg needs."""
     try:
         parts = urlsplit(url)
         needs_port = parts.scheme in ("udp", "srt")
@@ -40,6 +41,7 @@ def check_address(url: str, name: str) -> None:
     if not has_address:
         advice = "; in a password, write / as %2F, ? as %3F and # as %23" if "@" in url else ""
         raise UsageError(f"{name} has no valid host and port{advice}")
+    return parts.scheme + url[len(parts.scheme) :]
 
 
 def cause_of(failure: Exception | None, timeout_seconds: float) -> str:

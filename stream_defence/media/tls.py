@@ -46,9 +46,10 @@ def _context(trusted: str | None) -> ssl.SSLContext:
     return made
 
 
-def ffmpeg_options(*, insecure: bool) -> dict[str, str]:
+def ffmpeg_options(scheme: str, *, insecure: bool) -> dict[str, str]:
     """FFmpeg 8 checks nothing unless asked, and PyAV's builds do not know where certificates are kept."""
-    return {"tls_verify": "0"} if insecure else {"tls_verify": "1", "ca_file": ca_file()}
+    checks = {"tls_verify": "0"} if insecure else {"tls_verify": "1", "ca_file": ca_file()}
+    return checks if scheme in PORTS else {}
 
 
 @contextmanager

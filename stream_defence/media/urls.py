@@ -1,7 +1,8 @@
-"""Keeps passwords out of messages, reports and pages."""
+"""Tells a URL's kind, and keeps its passwords out of messages, reports and pages."""
 
 import re
 
+ZEROMQ_SCHEMES = "tcp", "ipc"
 # A password runs to the last "@", because people type "@" and "/" in it unescaped.
 _PASSWORD = re.compile(r"[^/]*//[^:/]*:(.*)@", re.DOTALL)
 _BARE_TOKEN = re.compile(r"[^/]*//([^:/]*)@[^:/@]*(?::[0-9]*)?(?:[/?][^@]*)?$")
@@ -12,6 +13,11 @@ _STREAM_ID = re.compile(r"streamid=([^&]*)", re.IGNORECASE)
 # In rtmp://host/application/key, all that follows the application. A path of one part may be the key.
 _STREAM_KEY = re.compile(r"rtmps?://[^/]*/(?:[^/?]*/)?(.+)", re.IGNORECASE | re.DOTALL)
 _QUERY = re.compile(r"[^?]*\?(.+)", re.DOTALL)
+
+
+def scheme_of(spec: str) -> str:
+    """Returns nothing for what is no URL. One letter is a drive on Windows."""
+    return url[1] if (url := re.match(r"([a-z][a-z0-9+]+)://", spec, re.IGNORECASE)) else ""
 
 
 def redact(url: str) -> str:

@@ -4,7 +4,6 @@ sinks = open_sinks(["clean.mp4", "tcp://127.0.0.1:5555"], ["pof.mp4"], source="z
 """
 
 import os
-import re
 import stat
 from collections.abc import Iterable
 from operator import attrgetter
@@ -14,7 +13,7 @@ from typing import TypeAlias
 from ..errors import UsageError
 from ..media.pattern import is_picture, pattern_of
 from ..media.protocols import Notify, Sink, ignore
-from ..media.urls import redact_output
+from ..media.urls import ZEROMQ_SCHEMES, redact_output, scheme_of
 from .file.target import Inputs
 from .grey import GreySink
 from .options import SinkOptions
@@ -27,8 +26,6 @@ __all__ = ["SinkOptions", "SinkSpec", "is_file", "open_sinks", "shown"]
 
 SinkSpec: TypeAlias = str | os.PathLike[str]
 
-_URL = re.compile(r"([a-z][a-z0-9+]+)://", re.IGNORECASE)
-_ZEROMQ_SCHEMES = ("tcp", "ipc")
 _DEFAULTS = SinkOptions()
 
 
@@ -64,12 +61,12 @@ def open_sinks(
 
 def is_file(spec: str) -> bool:
     """Whether a SINK is a file or numbered files, for which no reader is waiting."""
-    return spec not in ("-", "camera") and not _URL.match(spec) and not _is_pipe(spec)
+    return spec not in ("-", "camera") and not scheme_of(spec) and not _is_pipe(spec)
 
 
 def shown(spec: str) -> str:
     """A SINK's name for messages: without its password or stream key."""
-    return redact_output(spec) if _URL.match(spec) else spec
+    return redact_output(spec) if scheme_of(spec) else spec
 
 
 def _open_sink(spec: str, options: SinkOptions, inputs: Inputs, notify: Notify, *, alone: bool) -> Sink:
@@ -81,8 +78,8 @@ def _open_sink(spec: str, options: SinkOptions, inputs: Inputs, notify: Notify, 
         from .camera import CameraSink
 
         return CameraSink(notify)
-    if url := _URL.match(spec):
-        return _open_url(spec, url[1], options, notify, alone=alone)
+    if scheme := scheme_of(spec):
+        return _open_url(spec, scheme, options, notify, alone=alone)
     if _is_pipe(spec):
         from .pipe import NamedPipeSink
 
@@ -98,7 +95,7 @@ def _open_sink(spec: str, options: SinkOptions, inputs: Inputs, notify: Notify, 
 
 
 def _open_url(url: str, scheme: str, options: SinkOptions, notify: Notify, *, alone: bool) -> Sink:
-    if scheme in _ZEROMQ_SCHEMES:
+    if scheme in ZEROMQ_SCHEMES:
         from .zeromq import ZeroMQSink
 
         return ZeroMQSink(url, options, notify)
@@ -106,7 +103,7 @@ def _open_url(url: str, scheme: str, options: SinkOptions, notify: Notify, *, al
         from .stream.sink import StreamSink
 
         return StreamSink(url, options, notify, alone=alone)
-    known = ", ".join([*MUXERS, *_ZEROMQ_SCHEMES])
+    known = ", ".join([*MUXERS, *ZEROMQ_SCHEMES])
     raise UsageError(f"cannot write to {scheme}:// URLs: the kinds known are {known}")
 
 

@@ -8,13 +8,13 @@ import threading
 from types import ModuleType
 from typing import Any
 
-import cv2
 import numpy as np
 
 from ..errors import SinkError
 from ..frame import Frame, Restored
 from ..media.colour.profiles import in_srgb
 from ..media.decode.convert import fit
+from ..media.encode.packer import padded
 from ..media.protocols import Notify, StreamInfo, notify_left_out
 from .metronome import Metronome
 
@@ -46,23 +46,21 @@ class CameraSink:
 
     def start(self, info: StreamInfo) -> None:
         self._metronome = Metronome(info, self._interrupted)
-        self._padding, self._size = (0, info.height % 2, 0, info.width % 2), info.even_size
+        self._size = info.even_size  # the drivers take 4:2:0 or 4:2:2
         if sys.platform == "darwin":  # which pads the rows of other widths, as pyvirtualcam does not expect
             fitting = [size for size in _MAC_SIZES if info.width <= size[0] and info.height <= size[1]]
-            self._padding, self._size = (0, 0, 0, 0), (fitting or _MAC_SIZES[-1:])[0]
+            self._size = (fitting or _MAC_SIZES[-1:])[0]
         self._camera = _open(*self._size, float(info.rate))
         self._notify(f"the virtual camera is {self._camera.device}")
         notify_left_out(self._notify, "the virtual camera", info.beside_pictures(8, "420"))
 
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
-        image = in_srgb(restored.image, original)
-        if any(self._padding):
-            image = cv2.copyMakeBorder(image, *self._padding, cv2.BORDER_REPLICATE)
+        image = fit(padded(in_srgb(restored.image, original)), self._size)
         self._metronome.wait_for(original.pts_seconds)
         with self._lock:
             try:
                 if self._camera:
-                    self._camera.send(np.ascontiguousarray(fit(image, self._size)))
+                    self._camera.send(np.ascontiguousarray(image))
             except RuntimeError as error:
                 raise SinkError(f"cannot write to the virtual camera: {_one_line(error)}") from error
 

@@ -37,14 +37,7 @@ class ImageSink:
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
         file, options = self._file(self._count), self._options
         self._count += 1
-        data, left_out = encode_picture(
-            file,
-            restored.image,
-            original,
-            quality=options.quality,
-            keep_depth=options.keep_depth,
-            location=options.location,
-        )
+        data, left_out = encode_picture(file, restored.image, original, options, location=options.location)
         left_out += [] if original.photo else self._info.beside_pictures(16, "444")
         self._left_out |= dict.fromkeys(left_out)
         self._drafts.append(Draft(file, overwrite=options.overwrite))

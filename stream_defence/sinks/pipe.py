@@ -14,7 +14,7 @@ from ..errors import UsageError
 from ..frame import Frame, Restored
 from ..media.encode.codecs import PIPED_CONTAINERS, choose
 from ..media.pipes import write_all
-from ..media.protocols import Notify, StreamInfo
+from ..media.protocols import Notify, StreamInfo, once
 from .file.movie import Movie
 from .file.target import Inputs, writing
 from .options import SinkOptions
@@ -29,10 +29,10 @@ class NamedPipeSink:
     def __init__(self, path: Path, options: SinkOptions, inputs: Inputs, notify: Notify) -> None:
         if path in inputs:
             raise UsageError(f"{path} is the input: choose another output")
-        self._path, self._options, self._notify = path, options, notify
+        self._path, self._options, self._notify = path, options, once(notify)
         self._compressed = path.suffix.lower() in PIPED_CONTAINERS
         if self._compressed:
-            choose(path, options.encoding, piped=True)
+            choose(path, options, piped=True)
         self._interrupted = threading.Event()
         self._lock = threading.Lock()  # `abort` must not free what another thread is writing with
         self._pipe: _Pipe | None = None
@@ -79,7 +79,6 @@ class NamedPipeSink:
     def _await_reader(self) -> io.FileIO:
         if os.name == "nt":  # there the reader makes the pipe
             return io.FileIO(self._path, "wb")
-        said = False
         while True:
             try:
                 descriptor = os.open(self._path, os.O_WRONLY | os.O_NONBLOCK)
@@ -90,9 +89,7 @@ class NamedPipeSink:
                     raise
             if self._interrupted.wait(_POLL_SECONDS):
                 raise BrokenPipeError(errno.EPIPE, "no reader came")
-            if not said:
-                said = True
-                self._notify(f"waiting for a program to read {self._path}")
+            self._notify(f"waiting for a program to read {self._path}")
 
 
 class _Pipe:

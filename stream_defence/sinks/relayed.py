@@ -8,7 +8,7 @@ from functools import partial
 
 from ..errors import Loss
 from ..frame import Frame, Restored
-from ..media.protocols import Notify, Sink, StreamInfo
+from ..media.protocols import Notify, Sink, StreamInfo, once
 
 WAITING_FRAMES = 2
 LIVE_WAITING_FRAMES = 15
@@ -22,10 +22,10 @@ class Relayed:
     """A file's frames wait for the reader. So do a live source's, if there is no other sink."""
 
     def __init__(self, sink: Sink, name: str, notify: Notify, *, alone: bool) -> None:
-        self._sink, self._name, self._notify, self._alone = sink, name, notify, alone
+        self._sink, self._name, self._notify, self._alone = sink, name, once(notify), alone
         self._failure: BaseException | None = None
         self._ending = self._aborted = False
-        self._missed, self._moved_at = False, time.monotonic()
+        self._moved_at = time.monotonic()
 
     def start(self, info: StreamInfo) -> None:
         self._drops = info.live and not self._alone
@@ -36,9 +36,7 @@ class Relayed:
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
         self._check()
         if self._drops and self._calls.full():
-            if not self._missed:
-                self._notify(Loss(f"the reader of {self._name} is not keeping up, so it misses frames"))
-            self._missed = True
+            self._notify(Loss(f"the reader of {self._name} is not keeping up, so it misses frames"))
         else:
             self._put(partial(self._sink.write, restored, original, last=last))
 

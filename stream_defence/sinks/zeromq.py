@@ -12,7 +12,7 @@ import zmq
 from ..errors import SinkError
 from ..frame import Frame, Restored
 from ..media import wire
-from ..media.protocols import Notify, StreamInfo, notify_left_out
+from ..media.protocols import Notify, StreamInfo, notify_left_out, once
 from .options import SinkOptions
 
 QUEUE_FRAMES = 16
@@ -37,11 +37,11 @@ class ZeroMQSink:
         self.endpoint = ""
         """As bound, with a `*` port filled in."""
         self._options = options
-        self._notify = notify
+        self._notify = once(notify)
         self._interrupted = threading.Event()
         self._lock = threading.Lock()  # Sockets are not thread-safe, and any thread may abort.
         self._info = StreamInfo("", 0, 0)
-        self._lossless = self._said_slow = self._sent_last = False
+        self._lossless = self._sent_last = False
         self._subscribers = self._leavers = 0
         self._longest_wait = 0.0
         self._context = zmq.Context()
@@ -82,8 +82,7 @@ class ZeroMQSink:
                 waited = time.monotonic() - began
                 if self._interrupted.is_set() and waited > LINGER_SECONDS:
                     self._socket.setsockopt(zmq.XPUB_NODROP, 0)
-                elif waited > WAITING_NOTICE_SECONDS and not self._said_slow:
-                    self._said_slow = True
+                elif waited > WAITING_NOTICE_SECONDS:
                     self._notify(f"waiting for a slow subscriber on {self.endpoint}")
             self._sent_last = last
         self._longest_wait = max(self._longest_wait, time.monotonic() - began)

@@ -16,6 +16,7 @@ from ..errors import UsageError
 from ..frame import Image
 from ..media.pattern import is_sequence
 from ..media.protocols import Notify, Source, ignore
+from ..media.urls import ZEROMQ_SCHEMES, scheme_of
 from .file.excerpt import Excerpt
 from .options import SourceOptions
 
@@ -24,9 +25,7 @@ __all__ = ["SourceOptions", "SourceSpec", "is_on_disk", "open_source"]
 SourceSpec: TypeAlias = str | int | os.PathLike[str] | Iterable[Image]
 
 _CAMERA = re.compile(r"[0-9]+|/dev/video[0-9]+|/dev/v4l/.+|video=.+")
-_URL = re.compile(r"([a-z][a-z0-9+]+)://", re.IGNORECASE)
 _NETWORK_SCHEMES = ("rtsp", "rtsps", "http", "https", "udp", "rtmp", "rtmps", "srt")
-_ZEROMQ_SCHEMES = ("tcp", "ipc")
 _DEFAULTS = SourceOptions()
 
 
@@ -61,8 +60,8 @@ def _open_named(spec: str, options: SourceOptions, notify: Notify) -> Source:
         from .pipe import PipeSource
 
         return PipeSource(None, options, notify)
-    if url := _URL.match(spec):
-        return _open_url(spec, url[1].lower(), options, notify)
+    if scheme := scheme_of(spec):
+        return _open_url(spec, scheme.lower(), options, notify)
     if camera:
         from .camera import CameraSource
 
@@ -71,7 +70,7 @@ def _open_named(spec: str, options: SourceOptions, notify: Notify) -> Source:
 
 
 def _open_url(url: str, scheme: str, options: SourceOptions, notify: Notify) -> Source:
-    if scheme in _ZEROMQ_SCHEMES:
+    if scheme in ZEROMQ_SCHEMES:
         from .zeromq import ZeroMQSource
 
         return ZeroMQSource(url, options, notify)
@@ -79,7 +78,7 @@ def _open_url(url: str, scheme: str, options: SourceOptions, notify: Notify) -> 
         from .stream import open_stream
 
         return open_stream(url, options, notify)
-    known = ", ".join(_NETWORK_SCHEMES + _ZEROMQ_SCHEMES)
+    known = ", ".join(_NETWORK_SCHEMES + ZEROMQ_SCHEMES)
     raise UsageError(f"cannot read {scheme}:// URLs: the kinds known are {known}")
 
 
@@ -105,7 +104,4 @@ def _open_path(path: Path, options: SourceOptions, notify: Notify) -> Source:
     elif form:
         with suppress(UnreadableError):
             return ImageSource(path, options, notify)
-        source = VideoFileSource(path, options, notify)  # FFmpeg gives what can be decoded
-        notify(f"only the pixels of {path} can be read, and no tags that it may have")
-        return source
-    return VideoFileSource(path, options, notify)
+    return VideoFileSource(path, options, notify)  # which also gives what FFmpeg can decode of a still

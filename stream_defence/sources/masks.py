@@ -14,7 +14,7 @@ from ..frame import Array
 from ..media.mask.pixels import read_pixels
 from ..media.mask.series import MaskSeries
 from ..media.pattern import is_sequence, list_images
-from ..media.protocols import Notify, Source, StreamInfo
+from ..media.protocols import Notify, Source, StreamInfo, once
 from . import SourceOptions, open_source
 from .file.excerpt import skipped_frames
 
@@ -37,10 +37,9 @@ class MaskFile:
         notify: Notify,
     ) -> None:
         """`source` was opened with `options`, and has the frames that are marked."""
-        self._path, self._name, self._notify = path, name, notify
+        self._path, self._name, self._notify = path, name, once(notify)
         self._info, self._options = source.info, options
-        self._given, self._ended, self._marked = 0, False, False
-        self._other_rate = ""
+        self._given, self._marked, self._other_rate = 0, False, ""
         skipped = skipped_frames(source)
         self._pictures = self._numbered(skipped) if is_sequence(path) else self._video(skipped)
         try:
@@ -54,14 +53,9 @@ class MaskFile:
         return self
 
     def __next__(self) -> Array:
-        levels = next(self._levels, None)
-        if levels is None:
-            if not self._ended:
-                self._notify(
-                    f"{self._name} ends after {self._given} frames, so the rest have no mask"
-                    f"{self._other_rate}"
-                )
-            self._ended = True
+        if (levels := next(self._levels, None)) is None:
+            ending = f"{self._name} ends after {self._given} frames, so the rest have no mask"
+            self._notify(ending + self._other_rate)
             raise StopIteration
         self._given += 1
         self._marked = self._marked or bool(levels.any())

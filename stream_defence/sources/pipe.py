@@ -11,7 +11,7 @@ from pathlib import Path
 import av
 
 from ..errors import SourceError, UsageError
-from ..media.decode.audit import TAIL_BYTES, ends_abruptly, tail_of
+from ..media.decode.audit import TAIL_BYTES, tail_of
 from ..media.decode.joins import JOINING_OPTIONS
 from ..media.ffmpeg import open_input
 from ..media.network import cause_of
@@ -33,7 +33,6 @@ class PipeSource(ReconnectingSource):
         if path is None and os.isatty(0):
             raise UsageError("standard input is a terminal: pipe a video into it, or name a source")
         self._path = path
-        self._pipe: _Counted | None = None
         once = replace(options, timeout_seconds=math.inf, keep_trying=False)
         super().__init__("standard input" if path is None else str(path), once, notify)
 
@@ -42,20 +41,14 @@ class PipeSource(ReconnectingSource):
         failure = self._connection.failure
         if failure and not isinstance(failure, av.FFmpegError):
             raise failure
-        tail = bytes(self._pipe.tail) if self._pipe else tail_of(self._path or 0)
-        if not failure and ends_abruptly(self._connection.format_name, tail):
-            self._connection.failure = EOFError()
         self._report_losses(ended=True)
         return False
 
     def _connect(self) -> Opened:
-        if stat.S_ISREG(os.stat(self._path or 0).st_mode):  # a redirected file, in which "fd:" can seek
-            return Opened(open_input("fd:", JOINING_OPTIONS), live=False)
-        self._pipe = pipe = _Counted(self._path)
+        pipe = _Counted(self._path)
         try:
-            return Opened(
-                open_input(pipe, JOINING_OPTIONS, buffer_size=PIPE_BYTES), live=False, supplier=pipe
-            )
+            container = open_input("fd:" if pipe.is_file else pipe, JOINING_OPTIONS, buffer_size=PIPE_BYTES)
+            return Opened(container, live=False, supplier=pipe)
         except BaseException:
             pipe.close()
             raise
@@ -80,9 +73,12 @@ class _Counted:
 
     def __init__(self, path: Path | None) -> None:
         self.failure: Exception | None = None
-        self.size, self.tail = 0, bytearray()
         self._file = io.FileIO(path) if path else io.FileIO(0, closefd=False)
         self.name, self.close = path.name if path else "", self._file.close
+        self.is_file = stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
+        """It is a redirected file, which FFmpeg reads for itself so that it can seek."""
+        self.size: int | None = 0
+        self.tail = tail_of(0) if self.is_file else b""
         enlarge_pipe(self._file.fileno())
 
     def read(self, most: int) -> bytes:
@@ -91,7 +87,5 @@ class _Counted:
                 select.select([self._file], [], [])
         except OSError as error:
             self.failure, data = SourceError(f"cannot read the pipe: {error.strerror}"), b""
-        self.size += len(data)
-        self.tail += data[-TAIL_BYTES:]
-        del self.tail[:-TAIL_BYTES]
+        self.size, self.tail = (self.size or 0) + len(data), (self.tail + data[-TAIL_BYTES:])[-TAIL_BYTES:]
         return data

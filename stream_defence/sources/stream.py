@@ -11,7 +11,7 @@ from av.container import InputContainer
 from ..errors import SourceError
 from ..media import tls
 from ..media.ffmpeg import open_input
-from ..media.network import check_address, has_srt
+from ..media.network import checked_url, has_srt
 from ..media.protocols import Notify
 from ..media.urls import redact
 from .live.connection import PROBING, Opened
@@ -24,9 +24,7 @@ _END_SECONDS = 1.0  # a stream that stops this near its declared length is over
 
 
 def open_stream(url: str, options: SourceOptions, notify: Notify) -> ReconnectingSource:
-    scheme, _, rest = url.partition("://")
-    url = f"{scheme.lower()}://{rest}"
-    check_address(url, redact(url))
+    url = checked_url(url, redact(url))
     if url.startswith("srt") and not has_srt():
         pipe = f"ffmpeg -i {shlex.quote(redact(url))} -c copy -f mpegts - | stream-defence run - --realtime"
         raise SourceError(f"this build of PyAV has no SRT: read it with `{pipe} -o ...`")
@@ -80,8 +78,7 @@ class NetworkSource(ReconnectingSource):
         options = PROBING | {"rw_timeout": limit}
         if not self._scheme.startswith("rtmp"):  # there it means: listen, and wait so long for a caller
             options["timeout"] = limit
-        if self._scheme in tls.PORTS:
-            options |= tls.ffmpeg_options(insecure=self._options.insecure)
+        options |= tls.ffmpeg_options(self._scheme, insecure=self._options.insecure)
         if self._scheme.startswith("rtsp"):
             # Over TCP no packet is lost, and a server that dies is noticed at once.
             options |= {"rtsp_flags": "prefer_tcp", "allowed_media_types": "video+audio"}

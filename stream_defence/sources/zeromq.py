@@ -4,7 +4,6 @@ for frame in subscribe("tcp://127.0.0.1:5555"):
     show(frame.image)
 """
 
-import atexit
 import itertools
 import logging
 import math
@@ -41,61 +40,20 @@ def subscribe(
     logger. It raises `SourceError` if no frame ever came, or one is malformed.
     """
     wire.check_endpoint(endpoint)
-    if timeout_seconds is not None and not timeout_seconds > 0:
-        raise UsageError(f"the time-out must be above 0 seconds, not {timeout_seconds}")
+    options = SourceOptions(timeout_seconds=math.inf if timeout_seconds is None else timeout_seconds)
 
     def frames() -> Generator[wire.Received, None, None]:
         warn = logging.getLogger("stream_defence").warning
-        with closing(Subscriber(endpoint, timeout_seconds or math.inf, warn)) as subscriber:
+        with closing(Subscriber(endpoint, options.timeout_seconds, warn)) as subscriber:
             while message := subscriber.next():
                 if message.live:
-                    with closing(_read_ahead(subscriber, message, FreshQueue(warn))) as fresh:
+                    messages, queue = subscriber.starting_with(message), FreshQueue[wire.Message](warn)
+                    with closing(queue.read_ahead(messages, queue.put, subscriber.interrupt)) as fresh:
                         yield from (newest.frame for newest in fresh)
                     return
                 yield message.frame
 
     return frames()
-
-
-def _read_ahead(
-    subscriber: "Subscriber", first: wire.Message, queue: FreshQueue[wire.Message] | Playout[wire.Message]
-) -> Generator[wire.Message, None, None]:
-    """Keep the socket empty from a thread, so that `queue` decides what comes next and when."""
-    errors: list[Exception] = []
-
-    def put(message: wire.Message) -> None:
-        if isinstance(queue, FreshQueue):
-            queue.put(message)
-        else:
-            stamp = message.frame.pts_seconds
-            queue.put(message, message.frame.image.nbytes, math.nan if stamp is None else stamp)
-
-    def read() -> None:
-        try:
-            while message := subscriber.next():
-                put(message)
-        except Exception as error:
-            errors.append(error)
-        finally:
-            queue.close()
-
-    def stop() -> None:
-        subscriber.interrupt()
-        if isinstance(queue, Playout):
-            queue.cancel()
-        thread.join()
-
-    thread = threading.Thread(target=read, name="stream-defence subscriber", daemon=True)
-    put(first)
-    thread.start()
-    atexit.register(stop)  # no thread may be inside ZeroMQ while the interpreter ends
-    try:
-        yield from queue
-    finally:
-        atexit.unregister(stop)
-        stop()
-    if errors:
-        raise errors[0]
 
 
 class Subscriber:
@@ -141,6 +99,9 @@ class Subscriber:
             self.close()  # The publisher waits for this.
         return message
 
+    def starting_with(self, first: wire.Message) -> Iterator[wire.Message]:
+        return itertools.chain([first], iter(self.next, None))
+
     def interrupt(self) -> None:
         self._interrupted.set()
 
@@ -185,7 +146,7 @@ class ZeroMQSource:
         self._subscriber = Subscriber(
             endpoint, options.timeout_seconds, notify, keep_trying=options.keep_trying
         )
-        self._playout: Playout[wire.Message] = Playout()
+        self._playout = Playout[wire.Message]()
         self._messages: Generator[wire.Message, None, None] | None = None
         try:
             self._first = self._subscriber.next()
@@ -216,9 +177,9 @@ class ZeroMQSource:
         first, self._first = self._first, None
         if first is None:
             return
-        messages: Iterator[wire.Message] = itertools.chain([first], iter(self._subscriber.next, None))
+        messages = self._subscriber.starting_with(first)
         if even and first.live:
-            messages = self._messages = _read_ahead(self._subscriber, first, self._playout)
+            messages = self._messages = self._playout.read_ahead(messages, self._hold, self.interrupt)
         timeline = Timeline(self.info.rate, live=self.info.live)
         for message in messages:
             image = fit(message.frame.image, (self.info.width, self.info.height))
@@ -233,3 +194,7 @@ class ZeroMQSource:
         if self._messages:
             self._messages.close()
         self._subscriber.close()
+
+    def _hold(self, message: wire.Message) -> None:
+        stamp = message.frame.pts_seconds
+        self._playout.put(message, message.frame.image.nbytes, math.nan if stamp is None else stamp)

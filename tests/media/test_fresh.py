@@ -85,6 +85,6 @@ def test_leaving_a_live_subscription_stops_its_thread():
     with ThreadPoolExecutor() as pool:
         pool.submit(publish, sink, 1, live=True, last=False)
         for _ in subscribe(sink.endpoint):
-            assert "stream-defence subscriber" in our_threads()
+            assert "stream-defence read-ahead" in our_threads()
             break
-    assert "stream-defence subscriber" not in our_threads()
+    assert "stream-defence read-ahead" not in our_threads()

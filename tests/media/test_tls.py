@@ -109,5 +109,5 @@ def test_a_bad_ssl_cert_file_is_named(tmp_path, certificates, monkeypatch):
 
 def test_without_ssl_cert_file_a_real_bundle_is_trusted(monkeypatch):
     monkeypatch.delenv("SSL_CERT_FILE", raising=False)
-    with open(tls.ffmpeg_options(insecure=False)["ca_file"], encoding="utf-8") as bundle:
+    with open(tls.ffmpeg_options("rtsps", insecure=False)["ca_file"], encoding="utf-8") as bundle:
         assert bundle.read().count("BEGIN CERTIFICATE") > 20

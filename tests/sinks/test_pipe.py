@@ -14,7 +14,7 @@ from tests.rigs.clapper import Playback, Pump, write_film
 from tests.rigs.support import PATIENCE_SECONDS, until
 from tests.sinks.copying import copy
 from tests.sinks.file.test_metadata import PLACE, chapters_of, labelled, subtitles_of  # noqa: F401
-from tests.sources.media import read
+from tests.sources.media import ffmpeg, read
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="this system has no mkfifo")
 
@@ -84,3 +84,13 @@ def test_it_keeps_what_a_file_would_or_names_it(labelled, tmp_path, name):  # no
         extras = read(seen)[0].extras
         assert (notices, extras.tags["location"], extras.timecode) == ([], PLACE, "01:02:03:04")
         assert (chapters_of(seen), subtitles_of(seen)) == (chapters_of(labelled), subtitles_of(labelled))
+
+
+def test_mpeg_ts_keeps_its_service(tmp_path):
+    source = ffmpeg(tmp_path / "in.ts", "-f lavfi -i testsrc2=s=64x48:d=0.2 -metadata service_name=Zoo")
+    pipe, seen = fifo(tmp_path / "pipe.ts"), tmp_path / "seen.ts"
+    reader = threading.Thread(target=lambda: seen.write_bytes(pipe.read_bytes()), daemon=True)
+    reader.start()
+    assert not any("left out" in notice for notice in copy(source, [pipe]))
+    reader.join()
+    assert read(seen)[0].extras.tags == {"service_name": "Zoo"}

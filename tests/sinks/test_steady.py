@@ -37,7 +37,8 @@ def test_uneven_frames_come_out_even_and_in_step(tmp_path, asked, rate, first, t
         tmp_path / "in.mkv", numbered(11), pixels="yuv444p", milliseconds=times, sound="pcm_s16le"
     )
     with piped(source):
-        assert copy("-" if through_a_pipe else source, [tmp_path / "a.mov"], rate=asked) == []
+        (notice,) = copy("-" if through_a_pipe else source, [tmp_path / "a.mov"], rate=asked)
+    assert notice.endswith(": some of its chroma (4:4:4 becomes 4:2:0)")
     frames, held = decode(tmp_path / "a.mov"), math.ceil(first / 1000 * rate)
     assert [frame.pts * frame.time_base for frame in frames] == [
         Fraction(n) / rate for n in range(len(frames))
@@ -73,7 +74,8 @@ def test_an_excerpt_s_timecode_counts_in_the_new_rate(tmp_path):
 @pytest.mark.parametrize(("keep_depth", "profile"), [(False, "DNXHR HQX"), (True, "DNXHR 444")])
 def test_dnxhr_has_ten_bits_and_pcm_sound(tmp_path, keep_depth, profile):
     source = write_video(tmp_path / "in.mp4", [card(256, 120)] * 2, pixels="yuv444p", sound="aac")
-    assert copy(source, [tmp_path / "a.mov"], codec="DNxHR", keep_depth=keep_depth) == []
+    lost = [f"left out of {tmp_path / 'a.mov'}: some of its chroma (4:4:4 becomes 4:2:2)"] * (not keep_depth)
+    assert copy(source, [tmp_path / "a.mov"], codec="DNxHR", keep_depth=keep_depth) == lost
     with av.open(str(tmp_path / "a.mov")) as container:
         video = container.streams.video[0].codec_context
         assert (video.codec_tag, video.profile, video.format.components[0].bits) == ("AVdh", profile, 10)

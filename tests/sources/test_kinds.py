@@ -5,6 +5,7 @@ import cv2
 import numpy as np
 import pytest
 
+from stream_defence.media.photo import kinds
 from stream_defence.sources import SourceOptions
 from tests.sinks.copying import copy
 from tests.sinks.file.test_video import sound_of
@@ -172,3 +173,12 @@ def test_joined_recordings_may_number_their_tracks_differently(tmp_path, encodin
 def test_a_joined_recording_with_other_tracks_is_named_as_left_out(tmp_path, second):
     (notice,) = copy(renumbered(tmp_path, H264_AAC, second), [tmp_path / "a.mp4"])
     assert "another picture track" in notice and len(decode(tmp_path / "a.mp4")) == 100
+
+
+def test_a_file_s_kind_is_found_once_until_it_changes(tmp_path, monkeypatch):
+    looks, is_raw = [], kinds.is_raw
+    monkeypatch.setattr(kinds, "is_raw", lambda *given: looks.append(1) or is_raw(*given))
+    (path := tmp_path / "picture").write_bytes(cv2.imencode(".png", card())[1].tobytes())
+    assert (kinds.is_photo(path), kinds.output_suffix(path), len(looks)) == (True, ".png", 1)
+    path.write_bytes(cv2.imencode(".jpg", card())[1].tobytes())
+    assert kinds.output_suffix(path) == ".jpg"

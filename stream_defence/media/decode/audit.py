@@ -16,7 +16,8 @@ from av.container import InputContainer
 from av.video.stream import VideoStream
 
 from ...errors import Loss
-from ..ffmpeg import kinds_of
+from ..ffmpeg import IMAGE_DEMUXERS, kinds_of
+from ..protocols import Notify
 from .joins import is_joinable
 
 TAIL_BYTES = 1 << 16
@@ -41,7 +42,7 @@ class Audit:
         self.damaged = False
         """Some frame is missing or has flaws."""
         self._video, self._rate, self._joinable = video, float(rate), is_joinable(container)
-        kinds = kinds_of(container)
+        kinds, self._format = kinds_of(container), container.format.name
         self._declared_seconds = declared_seconds(container, video)
         # A file that has an index of all its frames may hold anything between them.
         indexed = "mp4" in kinds and video.frames or "avi" in kinds and self._declared_seconds
@@ -92,12 +93,12 @@ class Audit:
         self.damaged |= any(frame.is_corrupt for frame in frames)
         return frames
 
-    def ended(self, size: int | None) -> None:
-        """The demuxer gives no more, of a recording of `size` bytes."""
-        self.damaged |= bool(self._unexplained)
+    def ended(self, size: int | None, tail: bytes) -> None:
+        """The demuxer gives no more, of a recording of `size` bytes whose last `TAIL_BYTES` are `tail`."""
+        self.damaged |= bool(self._unexplained) or _ends_abruptly(self._format, tail)
         last = max((start for start, _, _ in self._places), default=0)
         unread = (size or 0) - last - sum(length for start, length, _ in self._places if start == last)
-        self.check_gaps()
+        self._find_gaps(len(self._places) - 1)
         short = (self._declared_seconds - self._reached_seconds) * self._rate
         if short > max(_SLACK_SECONDS * self._rate, _SLACK_FRAMES):
             self._skipped += short
@@ -105,19 +106,17 @@ class Audit:
             spare = unread > _FRAMING_BYTES[self._kind] + _INDEX_BYTES * self._fragments
             self._skipped += max(1, unread / self._frame_bytes) * spare
 
-    def check_gaps(self) -> None:
-        """In what has been read so far."""
-        self._find_gaps(len(self._places) - 1)
-
-    def loss(self, name: str, given: int, promised: int | None = None) -> Loss | None:
-        """The warning for a source that has `given` so many frames, and will give no more."""
-        if not (self.damaged or self._skipped):
-            return None
-        wanted = promised or 0
-        if wanted <= given or self._skipped > wanted:
-            wanted = given + round(self._skipped) + max(0, self._sent - self.decoded)
-        share = f"{given} of about {wanted}" if wanted > given else given
-        return Loss(f"{name} is damaged or cut short: {share} frames could be decoded")
+    def report(self, notify: Notify, name: str, given: int, promised: int | None = None) -> None:
+        """Tells what was lost of a source that has `given` so many frames, and will give no more."""
+        self._find_gaps(len(self._places) - 1)  # an excerpt stops before the end
+        if self.decoded == 1 and (IMAGE_DEMUXERS.fullmatch(self._format) or self._format == "gif"):
+            notify(f"only the pixels of {name} can be read, and no tags that it may have")
+        if self.damaged or self._skipped:
+            wanted = promised or 0
+            if wanted <= given or self._skipped > wanted:
+                wanted = given + round(self._skipped) + max(0, self._sent - self.decoded)
+            share = f"{given} of about {wanted}" if wanted > given else given
+            notify(Loss(f"{name} is damaged or cut short: {share} frames could be decoded"))
 
     @property
     def _frame_bytes(self) -> float:
@@ -150,13 +149,16 @@ def declared_seconds(container: InputContainer, video: VideoStream) -> float:
 
 
 def tail_of(file: Path | int) -> bytes:
-    with open(file, "rb", closefd=isinstance(file, Path)) as opened:
+    with open(file, "rb", buffering=0, closefd=isinstance(file, Path)) as opened:
+        position = opened.tell()
         opened.seek(max(0, opened.seek(0, os.SEEK_END) - TAIL_BYTES))
-        return opened.read()
+        tail = opened.read()
+        opened.seek(position)
+        return tail
 
 
-def ends_abruptly(format_name: str, tail: bytes) -> bool:
-    """Whether the last `TAIL_BYTES` of a recording lack what its format ends with."""
+def _ends_abruptly(format_name: str, tail: bytes) -> bool:
+    """Whether a recording lacks what its format ends with."""
     if format_name == "mpegts":  # whose packets start with G, and may have 4 bytes before or 16 after
         return b"GGG" not in (tail[-188::-188][:3], tail[-188::-192][:3], tail[-204::-204][:3])
     if format_name == "gif":

@@ -23,7 +23,7 @@ from ...frame import Array, ColourTags, Image, Planes, YuvFormat
 from ..colour import hdr
 from ..colour.matrices import BT601, BT709, BT2020, UNSPECIFIED, assumed_matrix, bgr_to_yuv
 from ..ffmpeg import filter_chain, fraction, kinds_of, plane_arrays
-from ..protocols import Notify
+from ..protocols import Notify, once
 from . import side_data
 from .tracks import refuse_oversize
 from .turn import Turn
@@ -76,8 +76,7 @@ class FrameConverter:
         self.sample_aspect_ratio = sample_aspect_ratio
         """The width of a stored pixel over its height. It may be changed between frames."""
         self._name = name
-        self._notify = notify
-        self._noticed: set[str] = set()
+        self._notice = once(lambda text: notify(f"{name} {text}"))
         self._reformatter = VideoReformatter()
         self._layout: tuple[object, ...] = ()
         self._has_alpha = False
@@ -224,11 +223,6 @@ class FrameConverter:
         refuse_oversize(self._name, shown, height)
         method = cv2.INTER_AREA if shown < width else cv2.INTER_CUBIC
         return cv2.resize(image, (shown, height), interpolation=method)
-
-    def _notice(self, text: str) -> None:
-        if text not in self._noticed:
-            self._noticed.add(text)
-            self._notify(f"{self._name} {text}")
 
 
 def _faded(plane: Array, opacity: Array, black: float) -> Array:

@@ -8,7 +8,7 @@ from av.filter import Graph
 from av.video.stream import VideoStream
 
 from ..ffmpeg import filter_chain
-from ..protocols import Notify
+from ..protocols import Notify, once
 
 _LEAST_SIDE = 8  # the filter refuses less
 _FIELD_ORDERS = {2: "tff", 3: "bff", 4: "tff", 5: "bff"}  # AVFieldOrder, as FFmpeg's decoders read it
@@ -23,7 +23,7 @@ def deinterlaced(
     """
     context = stream.codec_context
     declared = None if context.name == "mpeg2video" else _FIELD_ORDERS.get(context.field_order)
-    graph, made_for = None, None
+    graph, made_for, notify = None, None, once(notify)
     for frame in frames:
         declared = None if frame.interlaced_frame else declared
         layout = frame.width, frame.height, frame.format.name, declared
@@ -31,8 +31,7 @@ def deinterlaced(
             yield from _filtered(graph, None, stream)
             graph = None
         if not graph and (declared or frame.interlaced_frame) and min(layout[:2]) >= _LEAST_SIDE:
-            if made_for is None:
-                notify(f"{name} is interlaced: it is deinterlaced, at the same frame rate")
+            notify(f"{name} is interlaced: it is deinterlaced, at the same frame rate")
             # bwdif reads each frame's field order, and passes progressive ones as they are.
             graph = filter_chain(frame, setfield=declared or "auto", bwdif="mode=send_frame:deint=interlaced")
             made_for = layout

@@ -9,14 +9,32 @@ from ...compute.machine import usable_cores
 from ...errors import UsageError
 from ..protocols import StreamInfo
 
+_OTHER_NAMES = {
+    **dict.fromkeys(("x264", "libx264", "avc", "avc1"), "h264"),
+    **dict.fromkeys(("h265", "x265", "libx265", "hvc1"), "hevc"),
+    **dict.fromkeys(("libvpx-vp9", "vp09"), "vp9"),
+    **dict.fromkeys(("libsvtav1", "svt-av1", "libaom-av1", "av01"), "av1"),
+    **dict.fromkeys(("prores_ks", "prores_aw", "prores422"), "prores"),
+    "dnxhd": "dnxhr",
+}
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Encoding:
     """What a user has asked for. None leaves the default."""
 
     codec: str | None = None
+    """For video files: h264, hevc, vp9, av1, prores, dnxhr or ffv1. By default, what browsers play."""
     quality: int | None = None
-    keep_depth: bool = False
+    """For video files, the codec's constant rate factor: lower is better. For JPEG, HEIC and AVIF,
+    from 1 to 100: higher is better."""
+    keep_depth: bool | None = None
+    """Keep the bit depth, and a video's chroma subsampling and HDR. By default, only a photograph's is."""
+
+    def __post_init__(self) -> None:
+        if self.codec:
+            name = self.codec.lower().replace(".", "")
+            object.__setattr__(self, "codec", _OTHER_NAMES.get(name, name))
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ class Packer:
         source = self._usable(original)
         if changed is None or source is None:
             changed, source = np.ones(image.shape[:2], np.uint8), None
-        luma, cb, cr = self._packed(_even(image), _even(changed), source)
+        luma, cb, cr = self._packed(padded(image), padded(changed), source)
         (width, height), (across, down) = self._size, self._target.chroma_size(*self._size)
         return luma[:height, :width], cb[:down, :across], cr[:down, :across]
 
@@ -72,9 +72,9 @@ class Packer:
             return _pack(image, changed, (changed, changed, changed), self._encode, np.eye(4))
         if source is None:
             return self._precisely(image)
-        size = target.chroma_size(*(luma := _even(source.luma)).shape[::-1])
+        size = target.chroma_size(*(luma := padded(source.luma)).shape[::-1])
         # Chroma that is not subsampled in some direction needs the padding that luma gets.
-        cb, cr = (_resized(_even(plane, like=source.luma), size) for plane in (source.cb, source.cr))
+        cb, cr = (_resized(padded(plane, like=source.luma), size) for plane in (source.cb, source.cr))
         planes, given = (luma, cb, cr), source.format
         if np.allclose(_recoding(given, target), np.eye(4)) and not cv2.hasNonZero(changed):
             return planes
@@ -138,7 +138,7 @@ def _to_8_bits(planes: Yuv, given: YuvFormat) -> Yuv:
     return luma, cb, cr
 
 
-def _even(array: Array, like: Array | None = None) -> Array:
+def padded(array: Array, like: Array | None = None) -> Array:
     """Pads each side that is odd. With `like`, only if it is as long as that array's."""
     sides = zip(array.shape[:2], (array if like is None else like).shape[:2], strict=True)
     down, across = (side % 2 * (side == other) for side, other in sides)

@@ -6,6 +6,7 @@ import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from struct import error as StructError
@@ -20,6 +21,7 @@ from ...errors import SourceError
 from ...frame import MAX_PHOTO_PIXELS, refuse_huge_photo
 from ..boxes import HEIF_BRANDS, JPEG_MAGIC, mapped
 from ..decode.container import open_container
+from ..ffmpeg import IMAGE_DEMUXERS
 from ..pattern import HEIF_SUFFIXES, IMAGE_SUFFIXES
 from .exif import Exif
 
@@ -31,7 +33,6 @@ FOR_FFMPEG, ANIMATION = "a still that only FFmpeg reads", "an animation that it 
 _FORMATS = "PNG", "JPEG", "BMP", "TIFF", "WEBP", "PPM", "GIF", "AVIF", "JPEG2000", "QOI"
 _RAW_SUFFIX = re.compile(r"\.(dng|cr[23w]|nef|nrw|arw|sr[2fw]|orf|rw[2l]|raf|pef|3fr|iiq|erf)", re.IGNORECASE)
 _RAW_START = re.compile(rb"IIR[OS]|MMOR|IIU\0|FUJIFILM|\0MRM|II\*\0....CR|....ftypcrx|II....HEAP", re.DOTALL)
-_IMAGE_DEMUXERS = re.compile(r".+_pipe|image2|mjpeg|ico|fits|iff|.+_pix")
 _JPEG_XL_STARTS = b"\xff\x0a", b"\0\0\0\x0cJXL "
 _LIMITS = threading.RLock()
 
@@ -41,6 +42,15 @@ def format_of(path: Path) -> str | None:
 
     No pixels are read. A size over the limit is refused, and so is JPEG XL.
     """
+    with suppress(OSError, ValueError):
+        file = path.stat()
+        return _format_of(path, file.st_dev, file.st_ino, file.st_size, file.st_mtime_ns, file.st_ctime_ns)
+    return None
+
+
+@lru_cache(1 << 16)
+def _format_of(path: Path, *version: int) -> str | None:
+    """A batch asks as it lists a folder, names the outputs and opens each. `version` tells a changed file."""
     with suppress(*DAMAGE), mapped(path) as data:
         if data[:8].startswith(_JPEG_XL_STARTS):
             raise SourceError(
@@ -88,10 +98,7 @@ def is_raw(path: Path, data: bytes | mmap.mmap) -> bool:
 def _count_pictures(path: Path) -> int:
     """Returns 1 for an image file that FFmpeg reads, 2 if more follow as in raw MJPEG, and otherwise 0."""
     with suppress(SourceError, av.FFmpegError, *DAMAGE), open_container(path) as container:
-        if (
-            _IMAGE_DEMUXERS.fullmatch(container.format.name)
-            and container.streams.video[0].codec_context.width
-        ):
+        if IMAGE_DEMUXERS.fullmatch(container.format.name) and container.streams.video[0].codec_context.width:
             first, *second = (bytes(packet)[:4] for packet in islice(container.demux(video=0), 2))
             return 1 + (second == [first])
     return 0

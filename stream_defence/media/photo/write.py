@@ -16,6 +16,7 @@ from ...errors import SinkError, UsageError
 from ...frame import Array, Frame, Image, Photo
 from ..colour.hdr import TRANSFER_NAMES
 from ..colour.profiles import in_srgb
+from ..encode.codecs import Encoding
 from .exif import BYTE, LONG, PREFIX, RATIONAL, SHORT, UNDEFINED, Entry, Exif
 from .parts import Part
 from .pixels import changed, from_planes, shows, swapped
@@ -57,7 +58,7 @@ def contents(photo: Photo) -> list[str]:
 
 
 def encode_picture(
-    file: Path, image: Image, original: Frame, *, quality: int | None, keep_depth: bool | None, location: bool
+    file: Path, image: Image, original: Frame, options: Encoding, *, location: bool
 ) -> tuple[bytes, list[str]]:
     """Returns the file's bytes, and the names of what it leaves out."""
     form, photo = _format(file), original.photo or Photo()
@@ -65,7 +66,7 @@ def encode_picture(
     holds |= photo.parts.keys() if form == photo.format else set()
     if form == "JPEG":
         holds -= {name for name, data in photo.tags.items() if len(data) > _MOST_JPEG_BYTES[name]}
-    pixels = _pixels(image, original, holds, keep_depth)
+    pixels = _pixels(image, original, holds, options.keep_depth)
     holds -= {DEPTH} if pixels.dtype == np.uint8 else set()
     holds -= {TRANSPARENCY} if pixels.shape[2] == 3 else set()
     left_out = [name for name in contents(photo) if name in photo.left_out or name not in holds]
@@ -83,7 +84,7 @@ def encode_picture(
         dots_an_inch=photo.dots_an_inch if PRINT_SIZE in holds else None,
     )
     try:
-        return _encode(pixels, form, kept, quality or _QUALITIES.get(form, 80)), left_out
+        return _encode(pixels, form, kept, options.quality or _QUALITIES.get(form, 80)), left_out
     except (OSError, ValueError, RuntimeError, cv2.error) as error:
         size = f"{image.shape[1]}x{image.shape[0]}"
         raise SinkError(

@@ -33,7 +33,7 @@ class Movie:
     def start(self, info: StreamInfo) -> None:
         options, piped = self._options, not isinstance(self._target, Path)
         self._info = info
-        self._container, codec = choose(self._path, options.encoding, info, piped=piped)
+        self._container, codec = choose(self._path, options, info, piped=piped)
         width, height = coded_size(info, codec)
         if (width, height) != (info.width, info.height):
             self._notify(f"{self._path} is padded to {width}x{height}, as its codec needs an even size")
@@ -42,7 +42,7 @@ class Movie:
         target = self._target if piped else f"file:{self._target}"
         self._output = output = av.open(target, "w", self._container.muxer, container_options=settings)
         self._open.callback(output.close)
-        self._video = VideoTrack(output, codec, info, keep_depth=options.encoding.keep_depth)
+        self._video = VideoTrack(output, codec, info, keep_depth=bool(options.keep_depth))
         if path := info.audio_path or (info.extras.path if info.extras.tracks else None):
             self._companion = Remuxer(
                 path, info, output, self._container, self._notify, location=options.location

@@ -25,7 +25,7 @@ class VideoFileSink:
     """
 
     def __init__(self, path: Path, options: SinkOptions, inputs: Inputs, notify: Notify) -> None:
-        self._container = None if path.suffix.lower() == ".y4m" else choose(path, options.encoding)[0]
+        self._container = None if path.suffix.lower() == ".y4m" else choose(path, options)[0]
         check_replaceable([path], overwrite=options.overwrite, inputs=inputs)
         check_writable(path)
         self._path, self._options, self._notify = path, options, notify

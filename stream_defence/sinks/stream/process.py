@@ -135,8 +135,7 @@ def _add_video(job: Job, output: OutputContainer) -> VideoStream:
 def _options(job: Job) -> dict[str, str]:
     limit = str(int(TIMEOUT_SECONDS * 1e6))
     options = {"rw_timeout": limit, "max_interleave_delta": str(int(_INTERLEAVE_SECONDS * 1e6))}
-    if job.scheme in tls.PORTS:
-        options |= tls.ffmpeg_options(insecure=job.insecure)
+    options |= tls.ffmpeg_options(job.scheme, insecure=job.insecure)
     own = {
         "flv": {"flvflags": "no_duration_filesize", "flush_packets": "1", "tcp_nodelay": "1"},
         "rtsp": {"rtsp_transport": "tcp", "timeout": limit},

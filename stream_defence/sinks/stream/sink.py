@@ -14,7 +14,7 @@ from ...media.audio.feed import Chunk, Listener, SoundFeed, SoundTrack
 from ...media.audio.file_feed import FileFeed
 from ...media.encode.codecs import live_h264_preset
 from ...media.encode.packer import Packer
-from ...media.network import check_address, has_srt
+from ...media.network import checked_url, has_srt
 from ...media.protocols import Notify, StreamInfo, notify_left_out
 from ...media.urls import redact_output
 from ..metronome import Metronome
@@ -37,14 +37,12 @@ class StreamSink:
         self, url: str, options: SinkOptions, notify: Notify, *, alone: bool, name: str = ""
     ) -> None:
         """`alone` says that there is no other sink, and so no reason to start without the server."""
-        scheme, _, rest = url.partition("://")
-        self._url = f"{scheme.lower()}://{rest}"
-        self.name = name or redact_output(self._url)
-        check_address(self._url, self.name)
-        if scheme.lower() == "srt" and not has_srt():
+        self.name = name or redact_output(url)
+        self._url, scheme = checked_url(url, self.name), url.partition("://")[0].lower()
+        if scheme == "srt" and not has_srt():
             pipe = f"-o - | ffmpeg -i - -c:v libx264 -tune zerolatency -f mpegts {shlex.quote(self.name)}"
             raise SinkError(f"this build of PyAV has no SRT: send it with `{pipe}`")
-        if scheme.lower() in tls.PORTS:
+        if scheme in tls.PORTS:
             tls.context(insecure=options.insecure)  # which refuses a bad SSL_CERT_FILE
         if alone and (options.codec not in (None, "h264") or options.quality is not None):
             raise UsageError("a stream is H.264 at a set --bitrate: --codec and --quality are for files")

@@ -12,7 +12,7 @@ from contextlib import suppress
 from ...errors import Loss
 from ...media.network import pauses
 from ...media.pipes import OWN_GROUP
-from ...media.protocols import Notify
+from ...media.protocols import Notify, once
 from .job import READY, TIMEOUT_SECONDS, Job, Parcel
 
 QUEUE_SECONDS = 1.0
@@ -39,13 +39,12 @@ class Supervisor:
         """The first attempt has succeeded or failed."""
         self._job = job
         self._name = name
-        self._notify = notify
+        self._notify, self._warn = notify, once(notify)
         self._retry_first = retry_first
         self._capacity = min(max(2, round(QUEUE_SECONDS * job.rate)), _MOST_QUEUED)
         self._parcels: deque[Parcel] = deque()
         self._changed = threading.Condition()
-        self._closed = self.connected = self._said_lost = self._said_slow = False
-        self._settled = False
+        self._closed = self.connected = self._said_lost = self._settled = False
         self._lost_at: float | None = None
         self._refusals = 0
         self._process: subprocess.Popen[bytes] | None = None
@@ -73,9 +72,8 @@ class Supervisor:
                 recent = [chunk for chunk in dropped if chunk.seconds > seconds - QUEUE_SECONDS]
                 self._parcels.appendleft((seconds, planes, recent + chunks))
             self._changed.notify_all()
-        if overflow and self.connected and not self._said_slow:
-            self._said_slow = True
-            self._notify(Loss(f"{self._name} is not keeping up, so it misses frames: try a lower --bitrate"))
+        if overflow and self.connected:
+            self._warn(Loss(f"{self._name} is not keeping up, so it misses frames: try a lower --bitrate"))
         self.end_if_stalled()
 
     def end_if_stalled(self) -> None:

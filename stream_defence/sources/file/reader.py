@@ -37,7 +37,6 @@ class Reader:
                 self._latest_sent = max(self._latest_sent, packet.pts)
             yield from self._decode(packet)
         yield from self._decode(None)
-        self.audit.ended(self._container.size)
 
     def unfinished_after(self) -> int | None:
         """Once `frames` has ended: the last frame's timestamp, if later packets gave no frame."""

@@ -13,7 +13,7 @@ import av
 from ...compute.cores import codec_threads
 from ...errors import SourceError
 from ...frame import Frame, Image
-from ...media.decode.audit import declared_seconds, ends_abruptly, tail_of
+from ...media.decode.audit import declared_seconds, tail_of
 from ...media.decode.container import count_before, open_container, sample_frame_counts, seek_before
 from ...media.decode.convert import FrameConverter
 from ...media.decode.deinterlace import deinterlaced
@@ -101,9 +101,7 @@ class VideoFileSource(PolledSource):
             yield self._frame(seconds, decoded)
             count += 1
         if self._reader and not self._interrupted:
-            self._reader.audit.check_gaps()  # of an excerpt
-            if loss := self._reader.audit.loss(self.info.name, count, self.info.frame_count):
-                self._notify(loss)
+            self._reader.audit.report(self._notify, self.info.name, count, self.info.frame_count)
 
     def close(self) -> None:
         self._container.close()
@@ -145,7 +143,7 @@ class VideoFileSource(PolledSource):
     def _decode(self, from_seconds: float) -> Generator[av.VideoFrame, None, None]:
         self._reader = Reader(self._container, self._stream, self._rate, lambda: self._interrupted)
         yield from self._reader.frames(from_seconds)
-        self._reader.audit.damaged |= ends_abruptly(self._container.format.name, tail_of(self._path))
+        self._reader.audit.ended(self._container.size, tail_of(self._path))
         last_pts = self._reader.unfinished_after()
         if last_pts is None or codec_threads() == 1:
             return

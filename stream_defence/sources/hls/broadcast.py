@@ -90,7 +90,8 @@ class Broadcast:
 class _Files:
     """What FFmpeg opens in one connection. A failure reads as the end of a playlist."""
 
-    size = None
+    size: int | None = None
+    tail = b""
 
     def __init__(self, variant: Variant, renditions: list[Rendition], missed: deque[float]) -> None:
         self.failure: Exception | None = None

@@ -8,7 +8,6 @@ import av
 
 from ...errors import Loss, SourceError
 from ...media.boxes import index_comes_last
-from ...media.decode.audit import ends_abruptly
 from ...media.ffmpeg import open_input
 from ...media.protocols import Notify
 from ...media.urls import redact
@@ -80,8 +79,6 @@ class WebSource(ReconnectingSource):
         return self._broadcast.state is State.AT_BREAK
 
     def _report_losses(self, *, ended: bool) -> None:
-        if ended and self._last_file and ends_abruptly(self._connection.format_name, self._last_file.tail):
-            self._connection.failure = EOFError()
         super()._report_losses(ended=ended)
         if missed := self._broadcast.take_missed():
             frames = round(sum(missed) * self.info.rate)

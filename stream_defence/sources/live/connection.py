@@ -20,7 +20,7 @@ import av
 from av.container import InputContainer
 from av.video.stream import VideoStream
 
-from ...errors import Loss, SourceError
+from ...errors import SourceError
 from ...frame import Frame
 from ...media.audio.decode import SoundClock, SoundDecoder, decodable, track_of
 from ...media.audio.feed import Chunk, SoundFeed
@@ -34,7 +34,6 @@ from ...media.decode.timestamps import Timestamps
 from ...media.decode.tracks import frame_rate, is_timed, pick_video_stream
 from ...media.protocols import Notify, StreamInfo
 from .packets import Packets
-from .playout import Playout
 from .timeline import Timeline
 
 PROBE_SECONDS = 0.5
@@ -51,9 +50,10 @@ class Supplier(Protocol):
     failure: Exception | None
     """It knows better than FFmpeg why they stopped."""
 
-    @property
-    def size(self) -> int | None:
-        """The bytes that there are in all, if that is known."""
+    size: int | None
+    """The bytes that there are in all, if that is known."""
+    tail: bytes
+    """The last that have come, as `Audit` asks for them."""
 
     def close(self) -> None: ...
 
@@ -113,7 +113,7 @@ class Connection:
         self._rate: Fraction | None = previous._rate if previous else rate
         self._audit: Audit | None = None
         self._taken = 0
-        self._playout: Playout[av.Packet] = Playout()
+        self._packets = Packets()
         self._sound: list[Chunk] = []
         self._sound_clock: SoundClock | None = None
         self._connect = connect
@@ -123,14 +123,14 @@ class Connection:
         self._picture: Picture | None = None
         self._taking = previous is not None
         self._ended = False
-        self._cancelled = threading.Event()
+        self._cancelled = self._packets.cancelled
         self._thread = threading.Thread(target=self._run, name="connection", daemon=True)
         warm_up()
         self._thread.start()
 
     @property
     def catching_up(self) -> bool:
-        return self._playout.catching_up
+        return self._packets.playout.catching_up
 
     def wait(self, timeout_seconds: float, is_busy: Callable[[], bool] = lambda: False) -> bool:
         """Whether a picture came, rather than the end, a failure, `cancel`, or a time-out while not busy."""
@@ -162,18 +162,16 @@ class Connection:
             self._sound_clock.follow(picture.stamp, seconds, picture.sound)
         return replace(picture, frame=replace(picture.frame, pts_seconds=seconds))
 
-    def loss(self) -> Loss | None:
-        """Once a recording has ended."""
-        if self._audit is None:
-            return None
-        self._audit.damaged |= self.failure is not None
-        return self._audit.loss(self._name, self._taken)
+    def report_losses(self) -> None:
+        """Call it once a recording has ended."""
+        if self._audit:
+            self._audit.damaged |= self.failure is not None
+            self._audit.report(self._notify, self._name, self._taken)
 
     def cancel(self) -> None:
         with self._changed:
-            self._cancelled.set()
+            self._packets.cancel()
             self._changed.notify_all()
-        self._playout.cancel()
 
     def close(self) -> None:
         """A thread that is still blocked closes its container when FFmpeg returns."""
@@ -210,14 +208,13 @@ class Connection:
         timestamps, audit = Timestamps(rate, opened.container), Audit(opened.container, stream, rate)
         self._audit = None if opened.live else audit  # a live stream promises nothing
         feed, sound = self._open_sound(opened.container)
-        packets = Packets(opened.container, stream, self._playout, self._cancelled)
-        with closing(packets.read()) as read:
+        with closing(self._packets.read(opened.container, stream)) as read:
             frames = self._decode(evened(read, stream, rate), stream, sound, audit)
             if opened.resumed:
                 frames = _after(frames, self.last_stamp)
             elif opened.live and not opened.from_the_start:
                 _catch_up(frames, float(rate))
-            packets.even = opened.live and opened.network
+            self._packets.even = opened.live and opened.network
             for index, frame in enumerate(deinterlaced(frames, stream, self._name, self._notify)):
                 arrival, capture_time = time.perf_counter(), time.time()
                 image = converter.convert(frame)
@@ -244,10 +241,8 @@ class Connection:
                 chunks, self._sound = self._sound, []
                 shown = Frame(image, seconds, capture_time, planes=converter.planes)
                 self._offer(Picture(shown, arrival, stamp, chunks), opened)
-        if self._audit and not self._cancelled.is_set():
-            self._audit.ended(opened.supplier and opened.supplier.size or opened.container.size)
-            if audit.decoded == 1 and self.format_name.endswith(("_pipe", "image2")):  # a photograph
-                self._notify(f"only the pixels of {self._name} can be read, and no tags that it may have")
+        if opened.supplier and not opened.live and not self._cancelled.is_set():
+            audit.ended(opened.supplier.size or opened.container.size, opened.supplier.tail)
 
     def _open_sound(self, container: InputContainer) -> tuple[SoundFeed | None, SoundDecoder]:
         """The first connection fixes the tracks, as a recording cannot gain one."""

@@ -18,62 +18,35 @@ _POLL_SECONDS = 0.002  # a Mac's camera does not block, but says "try again"
 class Packets:
     """Those of every stream, so that a cancel is noticed when only sound is arriving."""
 
-    def __init__(
-        self,
-        container: InputContainer,
-        video: VideoStream,
-        playout: Playout[av.Packet],
-        cancelled: threading.Event,
-    ) -> None:
-        self._timed = is_timed(container)
+    def __init__(self) -> None:
         self.even = False
         """Once this is set, a thread reads ahead into `playout`, and the rest comes out of that."""
-        self._container = container
-        self._video = video
-        self._playout = playout
-        self._cancelled = cancelled
-        self._failure: Exception | None = None
+        self.playout, self.cancelled = Playout[av.Packet](), threading.Event()
 
-    def read(self) -> Generator[av.Packet, None, None]:
+    def cancel(self) -> None:
+        self.cancelled.set()
+        self.playout.cancel()
+
+    def read(self, container: InputContainer, video: VideoStream) -> Generator[av.Packet, None, None]:
         """Close it before the container, which waits for the thread."""
-        packets = self._demux()
+        packets, timed = self._demux(container), is_timed(container)
         while not self.even:
             if (packet := next(packets, None)) is None:
                 return
             yield packet
-        thread = threading.Thread(target=self._read_ahead, args=(packets,), name="read-ahead", daemon=True)
-        thread.start()
-        try:
-            yield from self._playout
-        except GeneratorExit:
-            self._cancelled.set()
-            raise
-        finally:
-            self._playout.cancel()
-            thread.join()
-        if self._failure:
-            raise self._failure
 
-    def _read_ahead(self, packets: Iterator[av.Packet]) -> None:
-        try:
-            for packet in packets:
-                self._playout.put(packet, packet.size, self._stamp(packet))
-        except Exception as error:
-            self._failure = error
-        finally:
-            self._playout.close()
+        def put(packet: av.Packet) -> None:
+            ticks = packet.pts if packet.dts is None else packet.dts
+            stamp = ticks * float(packet.time_base or 0) if timed and ticks is not None else math.nan
+            self.playout.put(packet, packet.size, stamp if packet.stream is video and packet.size else None)
 
-    def _stamp(self, packet: av.Packet) -> float | None:
-        if packet.stream is not self._video or not packet.size:
-            return None
-        ticks = packet.pts if packet.dts is None else packet.dts
-        return ticks * float(packet.time_base) if self._timed and ticks is not None else math.nan
+        yield from self.playout.read_ahead(packets, put, self.cancel)
 
-    def _demux(self) -> Iterator[av.Packet]:
-        while not self._cancelled.is_set():
+    def _demux(self, container: InputContainer) -> Iterator[av.Packet]:
+        while not self.cancelled.is_set():
             try:
-                for packet in self._container.demux():
-                    if self._cancelled.is_set():
+                for packet in container.demux():
+                    if self.cancelled.is_set():
                         break
                     yield packet
                 return

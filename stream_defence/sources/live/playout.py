@@ -5,12 +5,12 @@ When bursts stop, the delay that they needed is given back by playing faster for
 """
 
 import math
-import threading
 import time
 from collections import deque
 from collections.abc import Iterator
 from typing import Generic, NamedTuple, TypeVar
 
+from ...media.fresh import Handover
 from .timeline import JUMP_SECONDS
 
 T = TypeVar("T")
@@ -101,15 +101,15 @@ class _Held(NamedTuple, Generic[T]):
     position: float | None
 
 
-class Playout(Generic[T]):
-    """One thread puts and one iterates. Any thread may cancel it, which wakes both."""
+class Playout(Handover[T]):
+    """Any thread may cancel it, which wakes both sides."""
 
     def __init__(self) -> None:
+        super().__init__()
         self._schedule = Schedule()
         self._held: deque[_Held[T]] = deque()
         self._bytes = self._frames = 0
-        self._changed = threading.Condition()
-        self._closed = self._cancelled = False
+        self._cancelled = False
 
     @property
     def catching_up(self) -> bool:
@@ -125,12 +125,6 @@ class Playout(Generic[T]):
             self._held.append(_Held(item, size, position))
             self._bytes += size
             self._frames += stamp is not None
-            self._changed.notify_all()
-
-    def close(self) -> None:
-        """Nothing more comes. What is held still plays."""
-        with self._changed:
-            self._closed = True
             self._changed.notify_all()
 
     def cancel(self) -> None:

@@ -82,8 +82,8 @@ class ReconnectingSource(ABC):
 
     def _report_losses(self, *, ended: bool) -> None:
         """Called with each frame, and once more when the stream, or a part of it, has `ended`."""
-        if ended and (loss := self._connection.loss()):
-            self._notify(loss)
+        if ended:
+            self._connection.report_losses()
 
     @property
     def catching_up(self) -> bool:

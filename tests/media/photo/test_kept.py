@@ -15,6 +15,7 @@ from PIL.TiffImagePlugin import IFDRational
 from stream_defence.errors import SourceError, UsageError
 from stream_defence.frame import Frame, Photo
 from stream_defence.media.colour.profiles import adobe_rgb
+from stream_defence.media.encode.codecs import Encoding
 from stream_defence.media.photo.write import encode_picture
 from tests.rigs.support import lacking
 from tests.sinks.copying import copy
@@ -98,9 +99,7 @@ def test_a_deep_photograph_is_set_upright_and_keeps_its_tags(tmp_path, name, ori
     exif.update({Base.Orientation: orientation, Base.Artist: "keeper", IFD.Exif: {Base.ISOSpeedRatings: 200}})
     photo = Photo({"EXIF data": exif.tobytes()[6:]}, dots_an_inch=(300, 300), deep=deep.view)
     frame, given = Frame(np.uint8(deep >> 8), 0, 0, photo=photo), tmp_path / name
-    given.write_bytes(
-        encode_picture(given, frame.image, frame, quality=None, keep_depth=None, location=True)[0]
-    )
+    given.write_bytes(encode_picture(given, frame.image, frame, Encoding(), location=True)[0])
     assert copy(given, [tmp_path / "b.tif"], keep_depth=None) == []
     with PIL.Image.open(given) as stored, PIL.Image.open(tmp_path / "b.tif") as kept:
         upright, exif = np.asarray(ImageOps.exif_transpose(stored)), kept.getexif()

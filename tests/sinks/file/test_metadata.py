@@ -29,7 +29,8 @@ def labelled(request, tmp_path_factory):
     )
     return ffmpeg(
         folder / f"in.{request.param}",
-        f"{PICTURE} -f lavfi -i sine=d=2 -i words.srt -i chapters.txt -map 0 -map 1 -map 2 -map_chapters 3 "
+        f"{PICTURE} -f lavfi -i sine=r=48000:d=2 -i words.srt -i chapters.txt "
+        "-map 0 -map 1 -map 2 -map_chapters 3 "
         f"{'-c:s mov_text' if request.param == 'mp4' else '-c:s ass -c:a flac'} -metadata:s:s language=eng "
         f"-metadata creation_time=2024-05-06T07:08:09Z -metadata location={PLACE} -timecode 01:02:03:04",
     )

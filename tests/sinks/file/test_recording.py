@@ -60,7 +60,8 @@ def test_sound_that_says_little_of_itself_at_first_holds_nothing_back(source, sp
 
 @pytest.mark.parametrize("name", NAMES[:4])
 def test_a_clean_finish_gives_an_ordinary_file_that_seeks(three_seconds, name):
-    assert copy(three_seconds, [name], live=True) == [] and os.listdir() == [name]
+    lost = ["left out of a.webm: its sound's rate (44100 Hz becomes 48000)"] * (name == "a.webm")
+    assert copy(three_seconds, [name], live=True) == lost and os.listdir() == [name]
     with av.open(name) as container:
         stream = container.streams.video[0]
         assert container.duration == pytest.approx(3e6, abs=5e4)
@@ -127,4 +128,4 @@ def test_a_live_source_gets_a_preset_that_the_machine_can_afford(monkeypatch, si
     monkeypatch.setattr("stream_defence.media.encode.codecs.usable_cores", lambda: cores)
     for live, expected in ((True, preset), (False, "veryfast")):
         info = StreamInfo("x", *size, Fraction(30), live=live)
-        assert choose(Path("a.mp4"), SinkOptions().encoding, info)[1].settings["preset"] == expected
+        assert choose(Path("a.mp4"), SinkOptions(), info)[1].settings["preset"] == expected

@@ -14,6 +14,7 @@ import pytest
 
 from stream_defence.errors import SinkError, UsageError
 from stream_defence.media.network import has_srt
+from stream_defence.media.protocols import ignore
 from stream_defence.pipeline import PacedSource
 from stream_defence.pipeline.outputs import Outputs
 from stream_defence.sinks import SinkOptions, open_sinks
@@ -98,14 +99,14 @@ def test_a_file_arrives_whole_and_the_bit_rate_is_kept_to(tmp_path, spawn):
     assert all(0.5 < size < 1.6 for size in sizes), sizes
 
 
-def published(source, path, spawn, **options):
+def published(source, path, spawn, notify=ignore, **options):
     """What an RTMP server gets."""
     url = f"rtmp://127.0.0.1:{free_port()}/live/zoo"
     server = spawn([shutil.which("ffmpeg"), "-v", "quiet", "-listen", "1", "-i", url, "-c", "copy", path])
 
     def sent():
         with suppress(SinkError):  # it is not listening yet
-            return Pump(source(), open_sinks([url], options=SinkOptions(**options))).join()
+            return Pump(source(), open_sinks([url], options=SinkOptions(**options), notify=notify)).join()
 
     until(sent)
     server.wait(PATIENCE_SECONDS)
@@ -141,6 +142,15 @@ def test_surround_sound_is_mixed_down(tmp_path, spawn):
     assert published(lambda: open_source(surround), tmp_path / "seen.flv", spawn).beeps
     with av.open(tmp_path / "seen.flv") as container:
         assert next(container.decode(audio=0)).layout.name == "stereo"
+
+
+@pytest.mark.parametrize(("given", "sent"), [(44100, 44100), (16000, 48000)])
+def test_sound_keeps_a_rate_that_services_take_or_is_named(tmp_path, spawn, given, sent):
+    film, notices = write_film(tmp_path / "zoo.mkv", 1.8, "-ar", given), []
+    published(lambda: open_source(film), tmp_path / "seen.flv", spawn, notices.append).assert_in_step()
+    with av.open(tmp_path / "seen.flv") as container:
+        assert next(container.decode(audio=0)).sample_rate == sent
+    assert any(f"({given} Hz becomes {sent})" in notice for notice in notices) == (given != sent)
 
 
 def test_an_only_sink_that_never_comes_back_is_an_error(mediamtx, clip):
