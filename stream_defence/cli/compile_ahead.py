@@ -13,8 +13,8 @@ from pathlib import Path
 from ..compute.machine import usable_cores
 from ..config import Config
 
-LIVE = ("pack", "enlarge", "texture", "inpaint", "fuse", "flow")
-FILE = ("fuse", "flow", "inpaint", "texture", "enlarge")
+LIVE = ("plate", "pack", "enlarge", "texture", "inpaint", "fuse", "flow")
+FILE = ("fuse", "flow", "inpaint", "texture", "plate", "enlarge")
 """A file's sink compiles its packer first, so the flow is this process's. Only large frames are enlarged."""
 PHOTO = ("inpaint",)
 

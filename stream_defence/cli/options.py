@@ -186,7 +186,7 @@ def source_options(
 
 def framing(crop: str | None, scale: str | None, max_rate: str | None) -> "Framing":
     from ..frame import MAX_PHOTO_PIXELS
-    from ..pipeline.framing import Box, Framing
+    from ..pipeline.framing import Crop, Framing
 
     box = re.fullmatch(rf"{_SIZE}\+([0-9]{{1,5}})\+([0-9]{{1,5}})", crop or "")
     if crop is not None and not box:
@@ -197,7 +197,7 @@ def framing(crop: str | None, scale: str | None, max_rate: str | None) -> "Frami
     if size and math.prod(size) > MAX_PHOTO_PIXELS:
         raise UsageError(f"--scale {scale} is over the limit of {MAX_PHOTO_PIXELS // 10**6} megapixels")
     rate = None if max_rate is None else _parse_rate("--max-rate", max_rate)
-    return Framing(Box(*map(int, box.groups())) if box else None, size, rate)
+    return Framing(Crop(*map(int, box.groups())) if box else None, size, rate)
 
 
 def parse_bitrate(text: str | None) -> int | None:

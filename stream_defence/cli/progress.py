@@ -50,7 +50,7 @@ class Tally:
 
     def write(self, restored: Restored, original: Frame, *, last: bool) -> None:
         status = restored.status
-        self._stillness.add(original.image, restored)
+        self._stillness.add(restored)
         self._moving += not self._stillness.fixed
         self.frames += 1
         self._end = time.perf_counter()

@@ -33,6 +33,8 @@ class Estimate:
     """The index of the first of the frames up to this one that show the same, but for their noise."""
     marks: Array | None = None
     """What a user has marked, as `guidance.painting` lays it out."""
+    still: bool = False
+    """The frame has a fence, and the scene behind it shows no motion of the camera."""
 
     @property
     def drawn_width(self) -> int:

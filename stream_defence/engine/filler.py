@@ -16,6 +16,8 @@ from .finish.full_size import FullSize
 from .finish.patches import SceneTexture
 from .finish.status import status_of
 from .finish.texture import add_texture
+from .fixed.camera import FixedCamera
+from .fixed.filler import Tools
 from .geometry import Geometry, halvings
 from .networks.retouch import Covers, RetouchModel
 from .ring import Ring, Slot
@@ -41,21 +43,28 @@ class _Result:
     def facts(self, index: int) -> dict[str, Any]:
         """Returns the fields of frame `index`'s `Restored`, other than its arrays."""
         private = dict(_uncertainty=self.covers.left, _opacity=self.covers.opacity, _matte=self.tracked.matte)
-        return dict(index=index, status=self.status, **private)
+        return dict(index=index, status=self.status, _still=self.estimate.still, **private)
 
 
 class FenceFiller:
     def __init__(self, config: Config, backend: Backend, pool: WorkerPool = SERIAL) -> None:
         self._config, self._pool = config, pool
         self._tracked, self._texture = TrackedFiller(config, backend, pool), SceneTexture()
-        retouched = PRESETS[config.preset].method is Method.RETOUCHED
-        self._retouch_model = RetouchModel(gpu=config.backend == "cuda") if retouched else None
+        retouched, model = (
+            PRESETS[config.preset].method is Method.RETOUCHED,
+            RetouchModel(gpu=config.backend == "cuda"),
+        )
+        self._retouch_model = model if retouched else None
+        self._fixed = FixedCamera(
+            Tools(config, backend, self._tracked.window, self._tracked.inpaint_model, model)
+        )
         self._last: _Result | None = None
 
     def fill(self, ring: Ring, index: int, *, hurry: bool) -> Restored:
         slot, last = ring[index], self._last
         given, estimate = slot.image, slot.estimate
         self._tracked.window.advance(ring, index)
+        fixed = self._fixed.advance(ring, slot)
         ring.shed(index)
         if estimate.fence is None or estimate.view is None:
             self._texture = SceneTexture()
@@ -63,22 +72,25 @@ class FenceFiller:
             return Restored(given.copy(), pof, index, Status(reason=estimate.reason))
         alone = len(ring.window(index)) == 1
         if not (last and last.estimate.repeats(estimate)) or (last.hurried and not hurry):
-            last = self._last = self._restore(ring, slot, hurry=hurry, alone=alone)
+            last = self._last = self._restore(ring, slot, hurry=hurry, alone=alone, fixed=fixed)
         self._tracked.window.remember(index, estimate.view, last.tracked.scene)
         if alone:
             return self._photograph(last, slot)
         return self._video_frame(last, slot, _fade(ring, index) if estimate.marks is None else 1.0)
 
-    def _restore(self, ring: Ring, slot: Slot, *, hurry: bool, alone: bool) -> _Result:
+    def _restore(self, ring: Ring, slot: Slot, *, hurry: bool, alone: bool, fixed: bool) -> _Result:
         assert slot.small is not None
         config, estimate = self._config, slot.estimate
-        given = halvings(slot.small, self._detail(hurry))[-1]
+        given = halvings(slot.small, self._detail(hurry and not fixed))[-1]
         geometry = Geometry.choose(slot.image.shape[1], len(slot.image), config.detail)
         geometry = replace(geometry, frame=(given.shape[1], len(given)))
-        tracked = self._tracked.fill(ring, slot, given, geometry, hurry=hurry)
+        plated = self._fixed.fill(ring, slot, given, hurry=hurry) if fixed else None
+        tracked = plated or self._tracked.fill(ring, slot, given, geometry, hurry=hurry)
         repair, covers = tracked.repair, tracked.covers
-        if self._retouch_model and not hurry:
+        if self._retouch_model and not hurry and not plated:
             repair, covers = self.last_stage(ring, slot, tracked)
+        if fixed and not plated:
+            self._fixed.start(slot, tracked, repair.image)
         if config.texture and not alone:
             if self._last and (self._last.shot, self._last.repair.pof.shape) != (slot.shot, repair.pof.shape):
                 self._texture = SceneTexture()

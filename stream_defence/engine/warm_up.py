@@ -10,12 +10,14 @@ from ..backends.interface import Unmixed
 from ..compute.pool import SERIAL
 from ..config import Config
 from ..frame import ColourTags, Image, Planes, YuvFormat
-from ..presets import PRESETS, Method
 from .defencer import build_stages
 from .finish.enlarge import Repair, enlarge, repeat
 from .finish.grain import add_grain
 from .finish.patches import SceneTexture
 from .finish.planar import enlarge_planes
+from .fixed import movers
+from .fixed.filler import compose
+from .fixed.plate import Plate, Sample
 from .geometry import Geometry
 from .guidance.given import Guidance
 from .layer.inpaint import inpaint
@@ -46,8 +48,6 @@ def warm_up(config: Config) -> None:
         restorer.push(analyser.analyse(image))
     for step in STEPS.values():
         step()
-    if PRESETS[config.preset].method is Method.RETOUCHED:
-        _retouch()
 
 
 def _flow() -> None:
@@ -79,6 +79,16 @@ def _retouch() -> None:
     RetouchModel().retouch(Repair(scene, scene, covered, covered), Covers(covered, covered, covered), 48)
 
 
+def _plate() -> None:
+    frame, hidden = _clear(), np.full((48, 48), 255, np.uint8)
+    plate = Plate(sample := Sample.of(frame.image, frame), frame.image)
+    plate.learn(sample, plate.moved(sample))
+    plate.settle(sample, frame.image, hidden)
+    movers.plan(Unmixed(frame.image, hidden), hidden, {1: frame}, 0)
+    compose(frame.image, frame.image, frame.image, hidden, hidden, _noise())
+    _retouch()
+
+
 def _enlarge() -> None:
     scene, nothing = _clear()
     repair = Repair(scene, scene, nothing, nothing)
@@ -87,7 +97,14 @@ def _enlarge() -> None:
     enlarge_planes(repair, Planes(cv2.pyrUp(nothing), nothing, nothing, YuvFormat(ColourTags())), np.eye(4))
 
 
-STEPS = {"flow": _flow, "fuse": _fuse, "inpaint": _inpaint, "texture": _texture, "enlarge": _enlarge}
+STEPS = {
+    "flow": _flow,
+    "fuse": _fuse,
+    "inpaint": _inpaint,
+    "texture": _texture,
+    "enlarge": _enlarge,
+    "plate": _plate,
+}
 """Each calls the kernels of one late stage and needs no other, so that a second process can compile them."""
 
 

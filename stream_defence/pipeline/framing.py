@@ -1,6 +1,6 @@
 """Crops and scales a source's frames, and thins them out, before the engine sees them.
 
-source = Framing(crop=Box(1280, 720, 320, 0), max_rate=Fraction(25)).apply(open_source("game.mp4"))
+source = Framing(crop=Crop(1280, 720, 320, 0), max_rate=Fraction(25)).apply(open_source("game.mp4"))
 """
 
 import math
@@ -22,7 +22,7 @@ from ..sources.file.excerpt import skipped_frames
 _SAME_RATE = 1.002  # 30 passes for 29.97
 
 
-class Box(NamedTuple):
+class Crop(NamedTuple):
     width: int
     height: int
     x: int
@@ -31,7 +31,7 @@ class Box(NamedTuple):
 
 @dataclass(frozen=True)
 class Framing:
-    crop: Box | None = None
+    crop: Crop | None = None
     """In the upright picture. It is cut out first."""
     scale: tuple[int, int] | None = None
     """The width and height to fit the picture to, between black bars if its shape differs."""
@@ -52,7 +52,7 @@ class _Framed:
         self._source, info = source, source.info
         self.interrupt, self.close = source.interrupt, source.close
         self._whole = info.width, info.height
-        self._box = framing.crop or Box(*self._whole, 0, 0)
+        self._box = framing.crop or Crop(*self._whole, 0, 0)
         self._size = framing.scale or (self._box.width, self._box.height)
         self.info = replace(info, width=self._size[0], height=self._size[1])
         self._thinned = bool(framing.max_rate and info.rate > framing.max_rate * _SAME_RATE)

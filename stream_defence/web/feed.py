@@ -92,7 +92,7 @@ class Feed:
         return shot.original.pts_seconds if shot and shot.index >= self._first_index else None
 
     def put(self, restored: Restored, original: Frame) -> None:
-        self.stillness.add(original.image, restored)
+        self.stillness.add(restored)
         self._arrivals.append(time.perf_counter())
         self._latencies.append(time.time() - original.capture_time)
         span = self._arrivals[-1] - self._arrivals[0]

@@ -69,6 +69,12 @@ def test_a_dark_sheet_is_noticed_behind_a_coarse_mesh_with_a_rail():
     assert sheet_level(film(sheet(45), net=net, wire=(200, 200, 200))) == pytest.approx(45, abs=10)
 
 
+def test_a_dark_sheet_is_noticed_behind_a_dense_white_net():
+    y, x = np.indices((HEIGHT, WIDTH))
+    net = cv2.GaussianBlur(np.float32(((x + y) % 16 < 3) | ((x - y) % 16 < 3)), (0, 0), 0.8)
+    assert sheet_level(film(sheet(35), net=net, wire=(230, 230, 230))) == pytest.approx(35, abs=10)
+
+
 def test_a_dark_sheet_is_noticed_behind_a_wire_that_is_lighter_than_it_only_in_green():
     assert sheet_level(film(sheet(60), wire=(90, 170, 20))) == pytest.approx(60, abs=10)
 

@@ -98,7 +98,6 @@ class Examples:
         return stack_planes(frame, Stage.FIRST, prior, marked=marked)
 
     def _prior(self, frame: Image, scene: Unmixed, matte: Matte, drawn_side: int) -> Guess:
-        self._inpaint.forget()
         opacity = resize(matte.planes[OPACITY], frame.shape[1::-1])
         return inpainted(frame, scene, opacity, drawn_side, self._inpaint)
 

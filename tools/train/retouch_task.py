@@ -10,13 +10,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from stream_defence.backends.interface import SLIGHT_UNCERTAINTY, Unmixed
+from stream_defence.backends.interface import Unmixed
 from stream_defence.compute.pool import SERIAL
 from stream_defence.engine.finish.enlarge import Repair, detail_lost, enlarge
 from stream_defence.engine.geometry import resize
-from stream_defence.engine.layer.inpaint import inpaint
 from stream_defence.engine.layer.matte import Matte
-from stream_defence.engine.layer.surroundings import interpolate
 from stream_defence.engine.layer.unmix import unmix
 from stream_defence.engine.networks.cues import Picture
 from stream_defence.engine.networks.inpaint import InpaintModel
@@ -102,12 +100,7 @@ class RetouchTask:
         own, opacity = unmix(small, spoil(random, matte, small), SERIAL)
         scene = _fused(random, own, truth) if filmed and chance(random, 0.7) else own
         step = 2 if chance(random, 0.25) else 1
-        self._inpaint.forget()
-        guess = self._inpaint.guess(interpolate(scene, step), small, opacity, 1.0)
-        image, pof = (
-            inpaint(small, opacity, scene, guess, step, SLIGHT_UNCERTAINTY, SERIAL),
-            cv2.max(opacity, own[1]),
-        )
+        image, pof = self._inpaint.fill(small, opacity, scene, step), cv2.max(opacity, own.uncertainty)
         if enlarged:
             if chance(random, STRETCHED):
                 given, truth = (cv2.resize(p, None, None, 2, 2, cv2.INTER_CUBIC) for p in (given, truth))

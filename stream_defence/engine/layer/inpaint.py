@@ -33,13 +33,13 @@ _LEVELS = rearranger([4 * min(i // 3, 3) + i % 3 for i in range(LANES)])
 _FOURTH = rearranger([4 * min(i // 3, 3) + 3 for i in range(LANES)])
 
 
-def guess_step(frame: Image, drawn_width: int, most_squares: float) -> int:
-    """Returns the pixels in the side of a guess's squares, for a matte that was drawn at this width.
+def guess_step(zoom: float, pixels: int = 0, most_squares: float = 0) -> int:
+    """Returns the pixels in the side of a guess's squares, for a frame `zoom` times as wide as its matte.
 
     A matte is drawn smaller the wider its wires are, and the guess then has to see further too.
     """
-    step = 1 << max(0, int(np.log2(1.05 * frame.shape[1] / drawn_width)))
-    while frame.shape[0] * frame.shape[1] > step**2 * most_squares:
+    step = 1 << max(0, int(np.log2(1.05 * zoom)))
+    while pixels > step**2 * most_squares:
         step *= 2
     return step
 

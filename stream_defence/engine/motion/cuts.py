@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 import cv2
+import numpy as np
 
 from ...compute.jit import kernel
 from ...compute.simd import load_patch, total
@@ -12,7 +13,7 @@ from ..geometry import CELL, crop
 from .flow import at_level, find_flow
 from .grids import locate, nearest, sample
 from .match import NOISE
-from .pyramid import WEIGHT
+from .pyramid import SLOPE_X, SLOPE_Y, WEIGHT, Pyramid
 from .view import View
 
 UNLIKE = 0.45
@@ -25,6 +26,10 @@ CHANGED_LEVELS, CHANGED_SHARE = 12, 0.01
 """Something moved when this share of the pixels has changed by this many grey levels."""
 STILL_LEVELS = 8
 """Grey levels: if no working pixel has changed by more, a picture is the same but for its noise."""
+STILL_PIXELS, MOVED_SHARE = 0.12, 0.3
+"""The camera has moved when that share of the cells has, by so many working pixels."""
+PLAIN_SLOPE = 2.0
+"""Grey levels a pixel, under which a cell's motion is only that of its neighbours, and does not count."""
 
 
 class CutDetector:
@@ -55,6 +60,12 @@ class CutDetector:
 
 def is_same(small: Array, before: Array) -> bool:
     return cv2.norm(small, before, cv2.NORM_INF) <= STILL_LEVELS
+
+
+def is_still(flow: Array, picture: Pyramid) -> bool:
+    """Says whether the camera is at rest, from the flow of the scene in a `picture`."""
+    slopes = np.abs(picture[0][SLOPE_X : SLOPE_Y + 1, 1::CELL, 1::CELL]).sum(axis=0)
+    return bool(((np.abs(flow).sum(axis=0) > STILL_PIXELS) & (slopes > PLAIN_SLOPE)).mean() < MOVED_SHARE)
 
 
 def has_changed(small: Array, before: Array) -> bool:

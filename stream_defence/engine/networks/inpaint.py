@@ -3,10 +3,12 @@
 import cv2
 import numpy as np
 
+from ...backends.interface import SLIGHT_UNCERTAINTY, Unmixed
+from ...compute.pool import SERIAL, WorkerPool
 from ...frame import Array, Image
 from ..geometry import resize
-from ..layer.inpaint import SPREAD
-from ..layer.surroundings import Surroundings
+from ..layer.inpaint import SPREAD, inpaint
+from ..layer.surroundings import Surroundings, interpolate
 from .runtime import MODELS, Model
 
 f32 = np.float32
@@ -15,10 +17,8 @@ WEIGHTS = MODELS / "inpaint.onnx"
 CHANNELS, STRIDE = 11, 16
 PLAIN_SPREAD = 150.0
 """Squared grey levels: the variance of plain interpolation that the network starts from."""
-NOISE_LEVELS, CONTEXT = 4.0, 24
-"""A part of the picture is drawn again once it has changed by so much, with so many squares around it."""
-
-_LEVELS_APART = np.array([[1 / 3, 1 / 3, 1 / 3, 30]], f32)
+PLAIN_UNCERTAINTY = 100
+"""Without the network, a pixel with less is left as it is."""
 
 
 def plain_guess(around: Surroundings) -> Array:
@@ -41,39 +41,32 @@ def inpaint_cues(around: Surroundings, given: Image, opacity: Array) -> Array:
 
 
 class InpaintModel:
-    """Not to be shared between threads."""
-
     def __init__(self, *, gpu: bool = False) -> None:
         self._model = Model(WEIGHTS, STRIDE, gpu=gpu)
-        self.forget()
 
-    def forget(self) -> None:
-        """What was drawn for one shot is not to show in the next."""
-        self._shown: Array = np.empty(0, f32)
-        """`Surroundings.seen`, as it was when the network last drew each part."""
-        self._change: Array = np.empty(0, f32)
+    def fill(
+        self,
+        given: Image,
+        opacity: Array,
+        scene: Unmixed,
+        step: int,
+        share: float = 1.0,
+        pool: WorkerPool = SERIAL,
+    ) -> Image:
+        """Returns the `scene` of a frame with a guess blended in, which is made in squares of `step` pixels.
+
+        `share`, from 0 to 1, is how much of the network's change to the plain guess is wanted.
+        """
+        guess = self.guess(interpolate(scene, step), given, opacity, share)
+        slight = PLAIN_UNCERTAINTY + share * (SLIGHT_UNCERTAINTY - PLAIN_UNCERTAINTY)
+        return inpaint(given, opacity, scene, guess, step, slight, pool)
 
     def guess(self, around: Surroundings, given: Image, opacity: Array, share: float) -> Array:
-        """What `inpaint` takes. `share`, 0 to 1, is how much of the network's change to it is wanted."""
+        """Returns what `inpaint` takes."""
         guess = plain_guess(around)
         if share < 1:
             guess[..., SPREAD] = share * PLAIN_SPREAD + (1 - share) * around.variance()
         if share > 0:
-            self._update(around, given, opacity)
-            guess = cv2.scaleAdd(self._change, share, guess)
+            (change,) = self._model.run(inpaint_cues(around, given, opacity), ["change"])
+            guess = cv2.scaleAdd(cv2.merge(list(change[:, : len(guess), : guess.shape[1]])), share, guess)
         return guess
-
-    def _update(self, around: Surroundings, given: Image, opacity: Array) -> None:
-        """Only where the picture has changed, which saves time and keeps the rest from flickering."""
-        if self._shown.shape != around.seen.shape:
-            self._shown, self._change = np.full_like(around.seen, -255), plain_guess(around)
-        steps = cv2.transform(cv2.absdiff(around.seen, self._shown), _LEVELS_APART)
-        x, y, w, h = cv2.boundingRect(np.asarray(cv2.blur(steps, (5, 5)) > NOISE_LEVELS, np.uint8))
-        if not w:
-            return
-        left, top = (max(0, start - CONTEXT) // STRIDE * STRIDE for start in (x, y))
-        cues = inpaint_cues(around, given, opacity)[:, top : y + h + CONTEXT, left : x + w + CONTEXT]
-        (change,) = self._model.run(cues, ["change"])
-        box = np.s_[y : y + h, x : x + w]
-        self._change[box] = cv2.merge(list(change[:, y - top :, x - left :][:, :h, :w]))
-        self._shown[box] = around.seen[box]

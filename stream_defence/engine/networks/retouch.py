@@ -16,7 +16,7 @@ from ...frame import Array, Image
 from ..finish.enlarge import Repair
 from ..geometry import resize
 from ..layer.surroundings import interpolate
-from .runtime import MODELS, Model
+from .runtime import MODELS, Model, pieces
 
 f32 = np.float32
 
@@ -58,7 +58,7 @@ class RetouchModel:
             repair.lost.copy(),
             reach_of(repair.pof),
         )
-        for seen, kept in self._model.pieces(height, width, TILE, CONTEXT):
+        for seen, kept in pieces(height, width, TILE, CONTEXT, STRIDE):
             if reach[seen][kept].any():
                 given, own, near = (
                     repair.given[seen],

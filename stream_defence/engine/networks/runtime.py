@@ -20,7 +20,7 @@ MODELS = Path(__file__).with_name("weights")
 GPU_PROVIDER = "CUDAExecutionProvider", {"cudnn_conv_algo_search": "HEURISTIC"}
 
 _log = logging.getLogger("stream_defence")
-_Region = tuple[slice, slice]
+Region = tuple[slice, slice]
 _Forward = Callable[[Array, Sequence[str]], Sequence[Array]]
 
 
@@ -42,18 +42,20 @@ class Model:
         with self._turn:
             return [result[0] for result in self._forward(np.ascontiguousarray(planes)[None], outputs)]
 
-    def pieces(self, height: int, width: int, side: int, context: int) -> Iterator[tuple[_Region, _Region]]:
-        """Cuts a large picture up. Yields what the network is to see, and which part of that is kept."""
-        for rows, kept_rows in self._spans(height, side, context):
-            for columns, kept_columns in self._spans(width, side, context):
-                yield (rows, columns), (kept_rows, kept_columns)
 
-    def _spans(self, length: int, side: int, context: int) -> Iterator[tuple[slice, slice]]:
-        count = -(-length // side) if length > 1.25 * side else 1
-        step = -(-length // (count * self._stride)) * self._stride
-        for start in range(0, length, step):
-            first, end = max(0, start - context), min(start + step, length)
-            yield slice(first, end + context), slice(start - first, end - first)
+def pieces(height: int, width: int, side: int, context: int, stride: int) -> Iterator[tuple[Region, Region]]:
+    """Cuts a large picture up. Yields what a network is to see, and which part of that is kept."""
+    for rows, kept_rows in _spans(height, side, context, stride):
+        for columns, kept_columns in _spans(width, side, context, stride):
+            yield (rows, columns), (kept_rows, kept_columns)
+
+
+def _spans(length: int, side: int, context: int, stride: int) -> Iterator[tuple[slice, slice]]:
+    count = -(-length // side) if length > 1.25 * side else 1
+    step = -(-length // (count * stride)) * stride
+    for start in range(0, length, step):
+        first, end = max(0, start - context), min(start + step, length)
+        yield slice(first, end + context), slice(start - first, end - first)
 
 
 @cache

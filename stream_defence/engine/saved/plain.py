@@ -113,9 +113,11 @@ def _grain(image: Image) -> float:
     grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
     while grey.size > 16 * JUDGED_AREA:
         grey = cv2.pyrDown(grey)
-    # The lesser of the two curvatures, as a wire is smooth along its length.
-    bends = (np.abs(cv2.Sobel(grey, cv2.CV_32F, *way, ksize=1)) for way in ((2, 0), (0, 2)))
-    return float(np.percentile(np.minimum(*(cv2.blur(bend, (3, 3))[::3, ::3] for bend in bends)), 20))
+    # The least of four curvatures, as a wire is smooth along its length.
+    taps = np.array([1, -2, 1], f32)
+    ways = taps[None], taps[:, None], np.diag(taps), np.diag(taps)[::-1]
+    bends = [cv2.blur(np.abs(cv2.filter2D(grey, cv2.CV_32F, way)), (3, 3))[::3, ::3] for way in ways]
+    return float(np.percentile(np.min(bends, axis=0), 20))
 
 
 def _surface(plane: Array, weight: Array | None = None) -> Array:

@@ -7,13 +7,12 @@ from ..layer.matte import Matte
 from ..motion.warp import TILE
 from ..networks.cues import Picture
 from ..networks.matte import STRIDE, MatteModel
+from ..networks.runtime import Region
 
 CONTEXT = 24
 """Pixels of the known fence that the network sees beside the new part, at least."""
 SLIVER = 1.5
 """Pixels of new fence that are not worth drawing."""
-
-Region = tuple[slice, slice]
 
 
 def incoming(motion: Array, size: tuple[int, int]) -> Iterator[tuple[Region, Region]]:

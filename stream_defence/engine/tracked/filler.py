@@ -5,16 +5,15 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ...backends.interface import SLIGHT_UNCERTAINTY, Backend, Unmixed
+from ...backends.interface import Backend, Unmixed
 from ...compute.pool import WorkerPool
 from ...config import Config
 from ...frame import Array, Image
 from ..finish.enlarge import Repair, detail_lost
 from ..finish.status import mean_share
 from ..geometry import Geometry
-from ..layer.inpaint import guess_step, inpaint
+from ..layer.inpaint import guess_step
 from ..layer.matte import Matte
-from ..layer.surroundings import interpolate
 from ..layer.unmix import unmix
 from ..networks.inpaint import InpaintModel
 from ..networks.retouch import Covers
@@ -30,8 +29,6 @@ a quarter without the network."""
 SHARES_LEFT, UNCERTAINTIES_LEFT = (0.75, 0.85), (0.14, 0.17)
 """The network's part in the guess fades in between these shares of the uncertainty that other frames
 leave, or between these means of it. It costs as much as all the rest, and adds little where they help."""
-PLAIN_UNCERTAINTY = 100
-"""Without the network, a pixel with less is left as it is."""
 
 
 @dataclass(frozen=True)
@@ -52,13 +49,10 @@ class TrackedFiller:
         self._config, self._backend, self._pool = config, backend, pool
         self._thorough = Effort.of(config).thorough
         self.window = Window(backend, config, pool)
-        self._inpaint_model, self._shot = InpaintModel(gpu=config.backend == "cuda"), 0
+        self.inpaint_model = InpaintModel(gpu=config.backend == "cuda")
 
     def fill(self, ring: Ring, slot: Slot, given: Image, geometry: Geometry, *, hurry: bool) -> Filled:
         """`given` is the frame at the size at which it is to be restored."""
-        if slot.shot != self._shot:
-            self._shot = slot.shot
-            self._inpaint_model.forget()
         matte = slot.estimate.matte(given)
         own, opacity = unmix(given, matte, self._pool)
         # R-TMF writes over the uncertainty, which may be the matte's own plane, and later frames' too.
@@ -91,10 +85,9 @@ class TrackedFiller:
         self, given: Image, opacity: Array, scene: Unmixed, drawn_width: int, learned: float
     ) -> Image:
         """`learned` is the network's part in the guess, from 0 to 1."""
-        step = guess_step(given, drawn_width, GUESS_AREA * self._config.detail**4 / (1 if learned else 4))
-        guess = self._inpaint_model.guess(interpolate(scene, step), given, opacity, learned)
-        slight = PLAIN_UNCERTAINTY + learned * (SLIGHT_UNCERTAINTY - PLAIN_UNCERTAINTY)
-        return inpaint(given, opacity, scene, guess, step, slight, self._pool)
+        most = GUESS_AREA * self._config.detail**4 / (1 if learned else 4)
+        step = guess_step(given.shape[1] / drawn_width, opacity.size, most)
+        return self.inpaint_model.fill(given, opacity, scene, step, learned, self._pool)
 
 
 def _need(covered: Array, left: Array) -> float:

@@ -57,6 +57,14 @@ class Window:
         self._held[slot.index] = scene
         return scene
 
+    def source(self, ring: Ring, centre: Slot, away: int, size: tuple[int, int]) -> Unmixed | None:
+        """Holds the frame so many after `centre`, if that is of its shot and its fence is known."""
+        index = centre.index + away
+        if index not in ring or ring[index].shot != centre.shot:
+            return None
+        known = ring[index].estimate.view if away > 0 else self._restored.get(index)
+        return None if known is None else self.hold(ring[index], size)
+
     def _as_source(self, slot: Slot, image: Image) -> Unmixed:
         if self._thorough:
             return unmix(image, slot.estimate.matte(image, unknown=255), self._pool)[0]

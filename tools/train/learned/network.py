@@ -9,7 +9,7 @@ import numpy as np
 
 from stream_defence.backends.interface import Unmixed
 from stream_defence.engine.layer.surroundings import interpolate
-from stream_defence.engine.networks.runtime import Model
+from stream_defence.engine.networks.runtime import Model, pieces
 from stream_defence.frame import Array, Image
 
 STRIDE = 32
@@ -100,7 +100,7 @@ class RestoreModel:
         """Takes what `stack_planes` gives."""
         _, height, width = planes.shape
         answer = np.empty((5, height, width), np.uint8)
-        for seen, kept in self._model.pieces(height, width, TILE, CONTEXT):
+        for seen, kept in pieces(height, width, TILE, CONTEXT, STRIDE):
             (levels,) = self._model.run(planes[:, *seen].astype(np.float32), ["levels"])
             answer[:, *seen][:, *kept] = levels[:, *kept]
         return Guess(cv2.merge(list(answer[:3])), answer[3], answer[4])

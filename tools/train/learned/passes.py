@@ -1,7 +1,6 @@
 """The restoring network's two passes over each frame of a video."""
 
 from collections.abc import Callable
-from copy import copy
 from functools import cache, partial
 from pathlib import Path
 
@@ -64,9 +63,8 @@ class Passes:
 
     def _first_pass(self, slot: Slot) -> Seen:
         """It changes nothing, so it gives the same whenever it runs."""
-        frame, estimate, model = slot.small, slot.estimate, copy(self._inpaint_model)
+        frame, estimate, model = slot.small, slot.estimate, self._inpaint_model
         assert frame is not None
-        model.forget()
         prior = inpainted(frame, *unmix(frame, estimate.matte(frame), SERIAL), estimate.drawn_width, model)
         planes = stack_planes(frame, Stage.FIRST, prior, marked=_marked(slot))
         return Seen.of(frame, self._first_model.look(planes))

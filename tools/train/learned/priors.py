@@ -3,12 +3,11 @@
 import cv2
 import numpy as np
 
-from stream_defence.backends.interface import SLIGHT_UNCERTAINTY, Unmixed
+from stream_defence.backends.interface import Unmixed
 from stream_defence.compute.pool import SERIAL, WorkerPool
 from stream_defence.engine.finish.enlarge import Repair, enlarge
 from stream_defence.engine.geometry import resize
-from stream_defence.engine.layer.inpaint import guess_step, inpaint
-from stream_defence.engine.layer.surroundings import interpolate
+from stream_defence.engine.layer.inpaint import guess_step
 from stream_defence.engine.networks.inpaint import InpaintModel
 from stream_defence.frame import Array, Image
 
@@ -24,10 +23,8 @@ _LOST = np.interp(np.arange(256), (110, 215), (0, 255)).astype(np.uint8)
 
 def inpainted(frame: Image, scene: Unmixed, opacity: Array, drawn_width: int, model: InpaintModel) -> Guess:
     """Guesses at what is uncertain in the frame's `scene`, whose matte was drawn at `drawn_width`."""
-    step = guess_step(frame, drawn_width, GUESS_SQUARES)
-    filling = model.guess(interpolate(scene, step), frame, opacity, 1.0)
-    image = inpaint(frame, opacity, scene, filling, step, SLIGHT_UNCERTAINTY, SERIAL)
-    return Guess(image, opacity, scene.uncertainty)
+    step = guess_step(frame.shape[1] / drawn_width, opacity.size, GUESS_SQUARES)
+    return Guess(model.fill(frame, opacity, scene, step), opacity, scene.uncertainty)
 
 
 def from_half_size(half: Image, guess: Guess, frame: Image, pool: WorkerPool = SERIAL) -> Guess:

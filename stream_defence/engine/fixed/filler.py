@@ -1,0 +1,164 @@
+"""Restores a fixed camera's frame: the plate where nothing has moved, and the rest a piece at a time."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ...backends.interface import SLIGHT_UNCERTAINTY, Backend, Unmixed
+from ...compute.jit import kernel
+from ...compute.pixels import for_each_colour
+from ...compute.pool import SERIAL
+from ...compute.simd import LANES, load, store
+from ...config import Config
+from ...frame import Array, Image
+from ..finish.enlarge import Repair, detail_lost
+from ..finish.status import mean_share
+from ..finish.texture import hole_width
+from ..layer.inpaint import guess_step
+from ..layer.unmix import unmix
+from ..networks.inpaint import InpaintModel
+from ..networks.retouch import Covers, RetouchModel
+from ..networks.runtime import Region, pieces
+from ..ring import Ring, Slot
+from ..tracked.effort import Effort
+from ..tracked.filler import GUESS_AREA, Filled
+from ..tracked.window import Window
+from .movers import plan
+from .plate import Plate, Sample
+
+MOST_MOVING = 0.3
+"""With more of the picture moving, a plate is of no use."""
+TILE, CONTEXT = 192, 24
+"""Pixels in the side of a piece of the plate that is finished at once, and those seen around it."""
+EAGER_ROUNDS, LAZY_FRAMES = 2, 8
+"""A new plate has a piece finished in every frame for so many rounds, and then in one frame of so many."""
+SQUARE, MARGIN = 16, 8
+"""Pixels to which a box around what moves is rounded, and those that are added on each side."""
+CROSSED = 40
+"""The uncertainty from which a pixel beside something that moves may hide more of it."""
+SOURCES = (-1, 1, 2)
+"""The frames, counted from the one that is restored, in which what moves is looked for."""
+
+
+class Tools(NamedTuple):
+    """What the plates of one stream share."""
+
+    config: Config
+    backend: Backend
+    window: Window
+    inpaint: InpaintModel
+    retouch: RetouchModel
+
+
+class FixedFiller:
+    """Goes on from a frame that the tracked method `filled`, and of which `finished` was made."""
+
+    def __init__(self, tools: Tools, filled: Filled, finished: Image) -> None:
+        given, self._tools, self._frames = filled.repair.given, tools, 0
+        self._plate = Plate(Sample.of(given, filled.scene), finished)
+        self._seen = [plane.copy() for plane in (given, filled.covers.opacity, filled.covers.uncertainty)]
+        """The plate as it came in, with its fence's opacity and uncertainty. The networks want those too."""
+        self._pieces, self._turn = list(pieces(*given.shape[:2], TILE, CONTEXT, SQUARE)), 0
+        self._wire_pixels = round(hole_width(filled.repair.lost)) + 2
+
+    def fill(self, ring: Ring, slot: Slot, given: Image, *, hurry: bool) -> Filled | None:
+        """Returns None if too much has moved."""
+        matte, zoom = slot.estimate.matte(given), given.shape[1] / slot.estimate.drawn_width
+        own, opacity = unmix(given, matte, SERIAL)
+        covered, sample = own.uncertainty, Sample.of(given, own)
+        moved = self._plate.moved(sample)
+        crossed = cv2.bitwise_and(_widened(moved, self._wire_pixels), _above(covered, CROSSED))
+        moving = _widened(cv2.max(moved, crossed), 2)
+        if mean_share(moving) > MOST_MOVING:
+            return None
+        self._frames += 1
+        if not hurry and (self._turn < EAGER_ROUNDS * len(self._pieces) or self._frames % LAZY_FRAMES == 0):
+            self._finish_a_piece([given, opacity, covered], moving, zoom)
+        still = self._plate.learn(sample, moving)
+        scene = Unmixed(cv2.copyTo(own.image, moving, still.image.copy()), cv2.bitwise_and(covered, moving))
+        scene = scene if hurry else self._from_other_frames(scene, ring, slot, moved)
+        movers = self._guess_movers(given, scene, Covers(opacity, covered, scene.uncertainty), zoom, hurry)
+        self._plate.settle(sample, movers, moving)
+
+        pof, image = cv2.max(opacity, covered), np.empty_like(movers)
+        near_wire = cv2.blur(cv2.convertScaleAbs(_widened(pof, 2), alpha=16), (3, 3))
+        compose(np.ascontiguousarray(given), still.image, movers, cv2.blur(moving, (3, 3)), near_wire, image)
+        left = cv2.copyTo(scene.uncertainty, moving, cv2.min(still.uncertainty, covered))
+        repair = Repair(given, image, cv2.max(pof, cv2.min(near_wire, 1)), detail_lost(covered))
+        return Filled(matte, Covers(opacity, covered, left), Unmixed(scene.image, left), repair)
+
+    def _from_other_frames(self, own: Unmixed, ring: Ring, slot: Slot, moved: Array) -> Unmixed:
+        found = {away: self._tools.window.source(ring, slot, away, moved.shape[::-1]) for away in SOURCES}
+        job = plan(own, moved, {away: source for away, source in found.items() if source}, slot.index)
+        return self._tools.backend.fuse(job) if job else own
+
+    def _guess_movers(self, given: Image, scene: Unmixed, covers: Covers, zoom: float, hurry: bool) -> Image:
+        """Returns `scene` with a guess wherever it is uncertain, at the finest step that its area allows."""
+        config, image = self._tools.config, scene.image.copy()
+        boxes = list(_boxes(_above(scene.uncertainty, SLIGHT_UNCERTAINTY)))
+        most = GUESS_AREA * config.detail**4 / (8 if hurry else 1)
+        step = guess_step(zoom, sum(scene.uncertainty[seen].size for seen, _ in boxes), most)
+        for seen, kept in boxes:
+            part, cover = (
+                Unmixed(*(plane[seen] for plane in scene)),
+                Covers(*(plane[seen] for plane in covers)),
+            )
+            retouched = Effort.of(config).thorough and not hurry
+            image[seen][kept] = self._restored(given[seen], part, cover, step, zoom if retouched else None)[
+                kept
+            ]
+        return image
+
+    def _finish_a_piece(self, frame: list[Array], moving: Array, zoom: float) -> None:
+        """Guesses and retouches the next piece of the plate. `frame` is as `_seen`."""
+        (seen, kept), self._turn = self._pieces[self._turn % len(self._pieces)], self._turn + 1
+        given, opacity, covered = (
+            cv2.copyTo(now[seen], cv2.bitwise_not(moving[seen]), held[seen])
+            for now, held in zip(frame, self._seen, strict=True)
+        )
+        scene = self._plate.scene(seen)
+        image = self._restored(
+            given, scene, Covers(opacity, covered, scene.uncertainty), guess_step(zoom), zoom
+        )
+        self._plate.finish(seen, kept, image)
+
+    def _restored(self, given: Image, scene: Unmixed, covers: Covers, step: int, zoom: float | None) -> Image:
+        """It is retouched too, if `zoom` says how much wider the frame is than its matte."""
+        scene = Unmixed(*map(np.ascontiguousarray, scene))
+        image = self._tools.inpaint.fill(given, covers.opacity, scene, step)
+        if zoom is None:
+            return image
+        repair = Repair(given, image, cv2.max(covers.opacity, covers.uncertainty), covers.left)
+        return self._tools.retouch.retouch(repair, covers, round(given.shape[1] / zoom)).image
+
+
+def _above(plane: Array, level: int) -> Array:
+    return cv2.threshold(plane, level, 255, cv2.THRESH_BINARY)[1]
+
+
+def _widened(plane: Array, pixels: int) -> Array:
+    return cv2.dilate(plane, np.ones((2 * pixels + 1,) * 2, np.uint8))
+
+
+def _boxes(mask: Array) -> Iterator[tuple[Region, Region]]:
+    """Yields a box with a margin around each patch of the mask, and the part within the margin."""
+    squares = cv2.dilate(mask, np.ones((SQUARE, SQUARE), np.uint8), anchor=(0, 0))[::SQUARE, ::SQUARE]
+    for x, y, width, height, _ in SQUARE * cv2.connectedComponentsWithStats(squares.copy())[2][1:]:
+        left, top = max(0, x - MARGIN), max(0, y - MARGIN)
+        seen = np.s_[top : y + height + MARGIN, left : x + width + MARGIN]
+        yield seen, np.s_[y - top : y - top + height, x - left : x - left + width]
+
+
+@kernel
+def compose(given: Image, still: Image, movers: Image, moving: Array, near_wire: Array, out: Image) -> None:
+    """What the camera saw stays as it came, but for on and beside the wires."""
+    for pixel in range(0, moving.size, LANES):
+        pixel = min(pixel, moving.size - LANES)
+        moves = for_each_colour(load(moving, pixel) * (1 / 255))
+        shares = for_each_colour(load(near_wire, pixel) * (1 / 255))
+        for n in range(3):
+            at = 3 * pixel + n * LANES
+            level = load(still, at) + (load(movers, at) - load(still, at)) * moves[n]
+            store(out, at, load(given, at) + (level - load(given, at)) * shares[n] + 0.5)
