@@ -82,6 +82,8 @@ class Photo:
     """The picture as BGRA, if it is not opaque."""
     deep: Callable[[], Array | None] | None = field(default=None, repr=False, compare=False)
     """Decodes the picture as uint16, if it has more than 8 bits."""
+    subsampling: str = "444"
+    """That of its chroma, as `YuvFormat` writes it. RGB is "444", and grey "400"."""
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,8 @@ class AnimationSource(PolledSource):
         self._path, self._notify = path, notify
         if not (first := read_photo(path)):
             raise SourceError(f"{path} is damaged or cut short")
-        extras = Extras(left_out=tuple(name for name in contents(first[1]) if name != FURTHER))
+        left_out = tuple(name for name in contents(first[1]) if name != FURTHER)
+        extras = Extras(subsampling=first[1].subsampling, left_out=left_out)
         with opened(path) as picture:
             refuse_oversize(str(path), *picture.size)
             rate, count = Fraction(1000, _milliseconds(picture)), getattr(picture, "n_frames", 1)

@@ -42,11 +42,13 @@ class ImageSource(PolledSource):
         if first is None:
             sequence = f"none of the {len(self._files)} images of {path} can be read"
             raise UnreadableError(f"{path} is damaged or cut short" if self._alone else sequence)
-        self._ready = dict([first])
-        height, width = first[1][0].shape[:2]
+        self._ready, (image, photo) = dict([first]), first[1]
+        height, width = image.shape[:2]
         if len(self._files) > 1:
             refuse_oversize(str(path), width, height)
-        extras = Extras(skipped_frames=skipped, left_out=tuple(contents(first[1][1])))
+        extras = Extras(
+            skipped_frames=skipped, subsampling=photo.subsampling, left_out=tuple(contents(photo))
+        )
         self.info = StreamInfo(
             str(path), width, height, rate, len(self._files), time_base=1 / rate, extras=extras
         )

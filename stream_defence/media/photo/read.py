@@ -56,7 +56,7 @@ def _read(path: Path, picture: PIL.Image.Image, data: bytes) -> tuple[Image, Pho
         left_out.append("its further channels")
     bits = _bits(picture, data, dict(parts))
     deep = partial(decode_deep, data, form, bits, turn) if bits > 8 else None
-    profile, colour = photo.profile, _colour(picture, parts)
+    profile, colour, subsampling = photo.profile, _colour(picture, parts), _subsampling(picture, parts)
     if picture.mode in ("CMYK", "LAB"):
         left_out.append(f"its {picture.mode} colours, which become sRGB")
         picture, profile = _by_profile(picture, profile), None
@@ -82,6 +82,7 @@ def _read(path: Path, picture: PIL.Image.Image, data: bytes) -> tuple[Image, Pho
         grey=pixels.ndim == 2,
         transparent=pixels if pixels.shape[2:] == (4,) and pixels[..., 3].min() < 255 else None,
         deep=deep,
+        subsampling="400" if pixels.ndim == 2 else subsampling,
     )
 
 
@@ -96,6 +97,16 @@ def _bits(picture: PIL.Image.Image, data: bytes, parts: dict[bytes, bytes]) -> i
     if b"av1C" in parts:
         return (8, 8, 10, 12)[parts[b"av1C"][2] >> 5 & 3]
     return data[24] if picture.format == "PNG" else picture.info.get("bit_depth", 8)
+
+
+def _subsampling(picture: PIL.Image.Image, parts: list[Part]) -> str:
+    if layers := getattr(picture, "layer", [])[:2]:  # a JPEG's, with their samples across and down
+        across = min(4, 4 * layers[-1][1] // layers[0][1])
+        return f"4{across}{across * (layers[-1][2] >= layers[0][2])}"
+    # In AV1's flags, 16 marks the one plane of alpha, and 8 and 4 halve the chroma across and down.
+    if flags := [content[2] for kind, content in parts if kind == b"av1C" and not content[2] & 16]:
+        return "420" if flags[0] & 4 else "422" if flags[0] & 8 else "444"
+    return "420" if b"VP8 " in dict(parts) else str(picture.info.get("chroma", 444))
 
 
 def _colour(picture: PIL.Image.Image, parts: list[Part]) -> ColourTags:

@@ -17,6 +17,7 @@ from ...frame import Array, Frame, Image, Photo
 from ..colour.hdr import TRANSFER_NAMES
 from ..colour.profiles import in_srgb
 from ..encode.codecs import Encoding
+from ..protocols import subsampling_for
 from .exif import BYTE, LONG, PREFIX, RATIONAL, SHORT, UNDEFINED, Entry, Exif
 from .parts import Part
 from .pixels import changed, from_planes, shows, swapped
@@ -79,6 +80,7 @@ def encode_picture(
         pixels, photo = in_srgb(image, original) if pixels is image else pixels, replace(photo, profile=None)
     kept = replace(
         photo,
+        subsampling=subsampling_for((original.planes.format if original.planes else photo).subsampling),
         tags={name: data for name, data in photo.tags.items() if name in holds},
         parts={name: parts for name, parts in photo.parts.items() if name in holds},
         dots_an_inch=photo.dots_an_inch if PRINT_SIZE in holds else None,
@@ -123,7 +125,9 @@ def _encode(pixels: Array, form: str, photo: Photo, quality: int) -> bytes:
     if form == "TIFF" and (tagged or pixels.shape[2:] == (4,)):
         return _tiff(pixels, photo)
     if not (tagged or form in ("AVIF", "HEIF", "WEBP")):
-        return _plain(pixels, form, [cv2.IMWRITE_JPEG_QUALITY, quality] * (form == "JPEG"))
+        sampling = getattr(cv2, f"IMWRITE_JPEG_SAMPLING_FACTOR_{photo.subsampling}")
+        jpeg = [cv2.IMWRITE_JPEG_QUALITY, quality, cv2.IMWRITE_JPEG_SAMPLING_FACTOR, sampling]
+        return _plain(pixels, form, jpeg * (form == "JPEG"))
     segments = [(0xFE, content) for _, content in parts]
     if iptc := photo.tags.get(IPTC):
         resource = struct.pack(">4sH2xI", b"8BIM", IPTC_RESOURCE, len(iptc)) + iptc + bytes(len(iptc) % 2)
@@ -135,6 +139,7 @@ def _encode(pixels: Array, form: str, photo: Photo, quality: int) -> bytes:
         "dpi": photo.dots_an_inch,
         "extra": b"".join(struct.pack(">BBH", 0xFF, code, len(data) + 2) + data for code, data in segments),
         "quality": quality,
+        "subsampling": pixels.ndim == 3 and ":".join(photo.subsampling),
     }
     picture, buffer = PIL.Image.fromarray(swapped(pixels)), io.BytesIO()
     settings = {key: value for key, value in given.items() if value} | _SETTINGS.get(form, {})

@@ -19,7 +19,7 @@ from stream_defence.media.encode.codecs import Encoding
 from stream_defence.media.photo.write import encode_picture
 from tests.rigs.support import lacking
 from tests.sinks.copying import copy
-from tests.sources.media import assert_looks_like, card, noise, read, write_planes
+from tests.sources.media import assert_looks_like, card, decode, noise, read, write_planes, write_video
 
 
 def save(path, image=None, **settings):
@@ -214,3 +214,28 @@ def test_without_rawpy_the_error_says_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "rawpy", None)
     with pytest.raises(SourceError, match="camera RAW.*pip install rawpy"):
         read(write_dng(tmp_path / "a.dng", card()))
+
+
+def chroma_of(path):
+    """Returns it as FFmpeg's decoder sees it."""
+    return decode(path)[0].format.name.removeprefix("yuv").strip("jp")
+
+
+@pytest.mark.parametrize("chroma", ["444", "422", "420"])
+@pytest.mark.parametrize(
+    ("suffix", "settings"), [(".jpg", {}), (".jpg", {"dpi": (300, 300)}), (".avif", {}), (".heic", {})]
+)
+def test_chroma_is_kept_in_a_picture_and_named_for_a_video(tmp_path, suffix, settings, chroma):
+    given, picture = tmp_path / f"a{suffix}", PIL.Image.fromarray(card(64, 64))
+    writer = pillow_heif.from_pillow(picture) if suffix == ".heic" else picture
+    writer.save(given, subsampling=":".join(chroma), **settings)
+    assert copy(given, [tmp_path / f"b{suffix}"]) == []
+    assert chroma_of(tmp_path / f"b{suffix}") == chroma_of(given) == chroma
+    named = f"chroma ({':'.join(chroma)} becomes 4:2:0)" in "".join(copy(given, [tmp_path / "b.mp4"]))
+    assert named == (chroma != "420")
+
+
+def test_a_jpeg_has_the_chroma_of_a_png_or_of_a_video_s_frame(tmp_path):
+    copy(save(tmp_path / "a.png"), [tmp_path / "a.jpg"])
+    copy(write_video(tmp_path / "b.mp4", [card()], pixels="yuv422p"), [tmp_path / "b.jpg"])
+    assert (chroma_of(tmp_path / "a.jpg"), chroma_of(tmp_path / "b.jpg")) == ("444", "422")

@@ -50,7 +50,10 @@ def with_riff_chunk(webp):
 def test_a_part_that_was_never_heard_of_is_named(tmp_path, name, add, named, output):
     path = save(tmp_path / name)
     path.write_bytes(add(path.read_bytes()))
-    assert copy(path, [tmp_path / output]) == [f"left out of {tmp_path / output}: {named}"]
+    chroma = "some of its chroma (4:4:4 becomes 4:2:0), " * (
+        output == "b.mkv" and name.endswith(("png", "jp2", "gif", "ppm"))
+    )
+    assert copy(path, [tmp_path / output]) == [f"left out of {tmp_path / output}: {chroma}{named}"]
 
 
 @pytest.mark.parametrize("suffix", [".pcx", ".sun", ".xwd", ".ico", ".dpx"])
