@@ -34,10 +34,14 @@ TILE, CONTEXT = 192, 24
 """Pixels in the side of a piece of the plate that is finished at once, and those seen around it."""
 EAGER_ROUNDS, LAZY_FRAMES = 2, 8
 """A new plate has a piece finished in every frame for so many rounds, and then in one frame of so many."""
+AHEAD_FRAMES = 3
+"""In one frame of so many the plate also takes the newest, in which a sliding fence has uncovered more."""
 SQUARE, MARGIN = 16, 8
 """Pixels to which a box around what moves is rounded, and those that are added on each side."""
 CROSSED = 40
 """The uncertainty from which a pixel beside something that moves may hide more of it."""
+POST_WIRES = 3
+"""It may reach behind a wire by the width of one, and behind a post by so many."""
 SOURCES = (-1, 1, 2)
 """The frames, counted from the one that is restored, in which what moves is looked for."""
 
@@ -68,14 +72,15 @@ class FixedFiller:
         matte, zoom = slot.estimate.matte(given), given.shape[1] / slot.estimate.drawn_width
         own, opacity = unmix(given, matte, SERIAL)
         covered, sample = own.uncertainty, Sample.of(given, own)
-        moved = self._plate.moved(sample)
-        crossed = cv2.bitwise_and(_widened(moved, self._wire_pixels), _above(covered, CROSSED))
-        moving = _widened(cv2.max(moved, crossed), 2)
+        moved, moving = self._motion(sample)
         if mean_share(moving) > MOST_MOVING:
             return None
         self._frames += 1
         if not hurry and (self._turn < EAGER_ROUNDS * len(self._pieces) or self._frames % LAZY_FRAMES == 0):
             self._finish_a_piece([given, opacity, covered], moving, zoom)
+        self._plate.relight(sample, moving)
+        if not hurry and self._frames % AHEAD_FRAMES == 1:
+            self._look_ahead(ring.window(slot.index)[-1])
         still = self._plate.learn(sample, moving)
         scene = Unmixed(cv2.copyTo(own.image, moving, still.image.copy()), cv2.bitwise_and(covered, moving))
         scene = scene if hurry else self._from_other_frames(scene, ring, slot, moved)
@@ -88,6 +93,19 @@ class FixedFiller:
         left = cv2.copyTo(scene.uncertainty, moving, cv2.min(still.uncertainty, covered))
         repair = Repair(given, image, cv2.max(pof, cv2.min(near_wire, 1)), detail_lost(covered))
         return Filled(matte, Covers(opacity, covered, left), Unmixed(scene.image, left), repair)
+
+    def _motion(self, sample: Sample) -> tuple[Array, Array]:
+        """Returns masks of what differs from the plate, and of that with the wires that cross it."""
+        moved, hidden = self._plate.moved(sample), _above(sample.uncertainty, CROSSED)
+        wires = cv2.bitwise_and(_widened(moved, self._wire_pixels), hidden)
+        posts = cv2.morphologyEx(hidden, cv2.MORPH_OPEN, np.ones((2 * self._wire_pixels,) * 2, np.uint8))
+        posts = cv2.bitwise_and(_widened(moved, POST_WIRES * self._wire_pixels), posts)
+        return moved, _widened(cv2.max(moved, cv2.max(wires, posts)), 2)
+
+    def _look_ahead(self, newest: Slot) -> None:
+        if (given := newest.small) is not None:
+            sample = Sample.of(given, unmix(given, newest.estimate.matte(given, unknown=255), SERIAL)[0])
+            self._plate.learn(sample, self._motion(sample)[1])
 
     def _from_other_frames(self, own: Unmixed, ring: Ring, slot: Slot, moved: Array) -> Unmixed:
         found = {away: self._tools.window.source(ring, slot, away, moved.shape[::-1]) for away in SOURCES}

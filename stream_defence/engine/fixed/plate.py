@@ -59,6 +59,7 @@ class Plate:
         self._uncertainty, self._variance = first.uncertainty.copy(), first.variance.copy()
         """Those of each pixel's best sample."""
         self._last, self._rested_frames = first, np.zeros_like(self._uncertainty)
+        self._age = 0
 
     def scene(self, region: Region) -> Unmixed:
         return Unmixed(
@@ -75,7 +76,6 @@ class Plate:
 
     def learn(self, sample: Sample, moving: Array) -> Unmixed:
         """Takes a frame up where it is not `moving`. Returns the finished picture, and its uncertainty."""
-        self._relight(sample, moving)
         levels, state = (
             np.empty_like(sample.scene),
             (self._mean, self._finished, self._uncertainty, self._variance),
@@ -88,15 +88,17 @@ class Plate:
         stirred, self._last = _differs(sample, self._last.scene, self._last.variance), sample
         resting = cv2.subtract(moving, cv2.dilate(stirred, np.ones((SETTLED_PIXELS,) * 2, np.uint8)))
         self._rested_frames = cv2.bitwise_and(self._rested_frames + 1, resting)
-        places = cv2.findNonZero(cv2.threshold(self._rested_frames, SETTLED_FRAMES, 255, 0)[1])
+        self._age += 1
+        frames = min(2 + self._age // 4, SETTLED_FRAMES)  # a new plate has the first frame's players in it
+        places = cv2.findNonZero(cv2.threshold(self._rested_frames, frames, 255, cv2.THRESH_BINARY)[1])
         if places is not None:
             x, y = places.reshape(-1, 2).T
             self._mean[:, y, x], self._finished[:, y, x] = sample.scene[:, y, x], finished[y, x].T
             self._uncertainty[y, x], self._variance[y, x] = sample.uncertainty[y, x], sample.variance[y, x]
             self._rested_frames[y, x] = 0
 
-    def _relight(self, sample: Sample, moving: Array) -> None:
-        """What stays hidden has to follow the light on the clear pixels around it."""
+    def relight(self, sample: Sample, moving: Array) -> None:
+        """Brings what stays hidden to the light that a frame has on the clear pixels around it."""
         sums = np.zeros((*(-(-side // LIGHT_SQUARE) for side in moving.shape), 6), f32)
         _light(sample.scene, sample.variance, moving, self._mean, self._variance, sums)
         sums = cv2.blur(sums, (3, 3)) + f32(0.05) * sums.mean(axis=(0, 1)) + f32(1e-9)
