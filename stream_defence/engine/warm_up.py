@@ -85,7 +85,7 @@ def _plate() -> None:
     plate.relight(sample, frame.uncertainty)
     plate.learn(sample, plate.moved(sample))
     plate.settle(sample, frame.image, hidden)
-    movers.plan(Unmixed(frame.image, hidden), hidden, {1: frame}, 0)
+    movers.plan(frame, hidden, np.ones((1, 2), np.intp), {1: frame}, 0)
     compose(frame.image, frame.image, frame.image, hidden, hidden, _noise())
     _retouch()
 

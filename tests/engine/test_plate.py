@@ -83,10 +83,12 @@ def test_what_moves_is_found_in_other_frames_though_the_scene_around_it_is_still
         place = np.s_[60 - 2 * n : 110 - 2 * n, 108 + 5 * n : 132 + 5 * n]
         image[place], moved[place] = player, 255
         uncertainty = np.zeros_like(moved)
-        image[70:100, 118:123], uncertainty[70:100, 118:123] = 0, 255
+        image[70:100, 117:124], uncertainty[70:100, 117:124] = 0, 255
         return Unmixed(image, uncertainty), moved
 
-    job = movers.plan(*frame(0), {away: frame(away)[0] for away in (-1, 1, 2)}, 10)
+    own, moved = frame(0)
+    cells = movers.hidden_cells(own.uncertainty)
+    job = movers.plan(own, moved, cells, {away: frame(away)[0] for away in (-1, 1, 2)}, 10)
     assert job.sources == [9, 11, 12]
     cell = job.field[84 // movers.CELL, 120 // movers.CELL]
     assert_array_equal(cell[:, [MOVE_X, MOVE_Y]], [(-5, 2), (5, -2), (10, -4)])

@@ -23,17 +23,19 @@ from ..networks.retouch import Covers, RetouchModel
 from ..networks.runtime import Region, pieces
 from ..ring import Ring, Slot
 from ..tracked.effort import Effort
-from ..tracked.filler import GUESS_AREA, Filled
+from ..tracked.filler import Filled
 from ..tracked.window import Window
-from .movers import plan
+from .movers import hidden_cells, plan
 from .plate import Plate, Sample
 
 MOST_MOVING = 0.3
 """With more of the picture moving, a plate is of no use."""
 TILE, CONTEXT = 192, 24
 """Pixels in the side of a piece of the plate that is finished at once, and those seen around it."""
-EAGER_ROUNDS, LAZY_FRAMES = 2, 8
-"""A new plate has a piece finished in every frame for so many rounds, and then in one frame of so many."""
+EAGER_FRAMES, LAZY_FRAMES = 2, 16
+"""Frames from one such piece to the next: for a new plate's first two rounds, and after those."""
+MOVERS_AREA = 80_000
+"""The most squares that the guess at what moves has, at a `detail` of 1."""
 AHEAD_FRAMES = 3
 """In one frame of so many the plate also takes the newest, in which a sliding fence has uncovered more."""
 SQUARE, MARGIN = 16, 8
@@ -76,7 +78,8 @@ class FixedFiller:
         if mean_share(moving) > MOST_MOVING:
             return None
         self._frames += 1
-        if not hurry and (self._turn < EAGER_ROUNDS * len(self._pieces) or self._frames % LAZY_FRAMES == 0):
+        pace = EAGER_FRAMES if self._turn < 2 * len(self._pieces) else LAZY_FRAMES
+        if not hurry and self._frames % pace == 0:
             self._finish_a_piece([given, opacity, covered], moving, zoom)
         self._plate.relight(sample, moving)
         if not hurry and self._frames % AHEAD_FRAMES == 1:
@@ -108,15 +111,17 @@ class FixedFiller:
             self._plate.learn(sample, self._motion(sample)[1])
 
     def _from_other_frames(self, own: Unmixed, ring: Ring, slot: Slot, moved: Array) -> Unmixed:
+        if (cells := hidden_cells(own.uncertainty)) is None:
+            return own
         found = {away: self._tools.window.source(ring, slot, away, moved.shape[::-1]) for away in SOURCES}
-        job = plan(own, moved, {away: source for away, source in found.items() if source}, slot.index)
-        return self._tools.backend.fuse(job) if job else own
+        sources = {away: source for away, source in found.items() if source}
+        return self._tools.backend.fuse(plan(own, moved, cells, sources, slot.index)) if sources else own
 
     def _guess_movers(self, given: Image, scene: Unmixed, covers: Covers, zoom: float, hurry: bool) -> Image:
         """Returns `scene` with a guess wherever it is uncertain, at the finest step that its area allows."""
         config, image = self._tools.config, scene.image.copy()
         boxes = list(_boxes(_above(scene.uncertainty, SLIGHT_UNCERTAINTY)))
-        most = GUESS_AREA * config.detail**4 / (8 if hurry else 1)
+        most = MOVERS_AREA * config.detail**4 / (4 if hurry else 1)
         step = guess_step(zoom, sum(scene.uncertainty[seen].size for seen, _ in boxes), most)
         for seen, kept in boxes:
             part, cover = (

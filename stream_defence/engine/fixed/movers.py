@@ -19,8 +19,8 @@ CELL, ROWS, COLUMNS = 12, 28, 2 * LANES
 """Pixels in the side of a square that has one motion, and those around its middle that are matched."""
 REACH = 12
 """Pixels that are searched on each side, for the next frame or the one before."""
-HIDDEN = 128
-"""The uncertainty from which a pixel is worth a search."""
+HIDDEN, WIDE = 150, 5
+"""The uncertainty and the width in pixels from which a hole is worth a search. A guess does for the rest."""
 STILL_SHARE = 0.01
 """The say in a match of a pixel of the still scene, against one that has moved."""
 UNMATCHED = 3000.0
@@ -32,19 +32,23 @@ _BORDER = COLUMNS + CELL + 3 * REACH
 _SURE = np.rint(255 * (1 - np.arange(256) / 255) ** 3).astype(np.uint8)
 
 
-def plan(own: Unmixed, moved: Array, sources: Mapping[int, Unmixed], index: int) -> Fusion | None:
-    """Returns None if no wire crosses what has `moved`. `own`, frame `index`, is uncertain only around that.
+def hidden_cells(uncertainty: Array) -> Array | None:
+    """Returns (n, 2): the row and column of each cell beside a hole that is worth a search, if one is."""
+    cores = cv2.erode(uncertainty, np.ones((WIDE, WIDE), np.uint8))[::2, ::2]
+    if (places := cv2.findNonZero(cv2.threshold(cores, HIDDEN, 255, cv2.THRESH_BINARY)[1])) is None:
+        return None
+    cells = np.zeros(_grid(uncertainty), np.uint8)
+    columns, rows = 2 * places.reshape(-1, 2).T // CELL
+    cells[rows, columns] = 1
+    return np.ascontiguousarray(np.argwhere(cv2.dilate(cells, np.ones((2, 2), np.uint8))))
+
+
+def plan(own: Unmixed, moved: Array, cells: Array, sources: Mapping[int, Unmixed], index: int) -> Fusion:
+    """Finds what has `moved` around those `cells` of frame `index` in each source.
 
     `sources` are by their distance in frames, with the nearer ones first.
     """
-    wanted = cv2.threshold(own.uncertainty[::3, ::3], HIDDEN, 255, cv2.THRESH_BINARY)[1]
-    if not sources or (places := cv2.findNonZero(wanted)) is None:
-        return None
-    corners = np.zeros((len(moved) // CELL + 4, moved.shape[1] // CELL + 3), np.uint8)
-    columns, rows = 3 * places.reshape(-1, 2).T // CELL
-    corners[rows, columns] = 1
-    cells = np.ascontiguousarray(np.argwhere(cv2.dilate(corners, np.ones((2, 2), np.uint8))))
-    field = np.zeros((*corners.shape, len(sources), 4), f32)
+    field = np.zeros((*_grid(moved), len(sources), 4), f32)
     field[..., MISMATCH] = UNMATCHED
     ours, order = _bordered(own, cv2.max(moved, np.array(255 * STILL_SHARE))), list(sources)
     for n, (away, source) in enumerate(sources.items()):
@@ -55,6 +59,11 @@ def plan(own: Unmixed, moved: Array, sources: Mapping[int, Unmixed], index: int)
         _match(*ours, *_bordered(source), cells, guesses, reach, field, n)
     gains = np.ones((len(order), 3), f32)
     return Fusion(own, [index + away for away in order], field, gains, (1 / CELL, 0, 1 / CELL, 0))
+
+
+def _grid(plane: Array) -> tuple[int, int]:
+    """Returns the rows and columns of cells, with the spare ones that a back end needs to interpolate."""
+    return len(plane) // CELL + 4, plane.shape[1] // CELL + 3
 
 
 def _bordered(scene: Unmixed, say: Array | None = None) -> tuple[Array, Array]:
