@@ -42,6 +42,8 @@ $(TEST_VENV)/installed: EXTRAS = [test,lint]
 $(TEST_VENV)/installed: pyproject.toml
 	$(install)
 
-.venv-cuda$(CUDA)/installed: EXTRAS = [test,cuda$(CUDA)]
+# In two steps, as ONNX Runtime's GPU build has to be installed after the plain one.
+.venv-cuda$(CUDA)/installed: EXTRAS = [test]
 .venv-cuda$(CUDA)/installed: pyproject.toml
 	$(install)
+	$(@D)/bin/python -m pip install --quiet --editable '.[cuda$(CUDA)]' || { rm $@; false; }

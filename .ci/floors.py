@@ -17,7 +17,7 @@ if "--declared" in sys.argv:
     print("\n".join(required))
     raise SystemExit
 for requirement in required + [one for name in EXTRAS for one in extras[name]]:
-    floor = re.fullmatch(r"([\w-]+)(?:\[\w+\])?>=([0-9.]+)[^;]*(;.*)?", requirement)
+    floor = re.fullmatch(r"([\w-]+)(?:\[[\w,]+\])?>=([0-9.]+)[^;]*(;.*)?", requirement)
     if floor is None:
         raise SystemExit(f"{requirement} declares no lowest version")
     print(f"{floor[1]}=={floor[2]}{floor[3] or ''}")

@@ -13,6 +13,10 @@ Row: TypeAlias = tuple[str, bool, str]
 _RESTORE_WINDOWS = (
     "the headless OpenCV has overwritten opencv-python: pip install --force-reinstall --no-deps opencv-python"
 )
+_RESTORE_GPU = (
+    "on the CPU, as onnxruntime has overwritten its GPU build: "
+    "pip install --force-reinstall --no-deps onnxruntime-gpu"
+)
 _TWO_COPIES = (
     'a warning that "Class AVFFrameReceiver is implemented in both" comes from PyAV and OpenCV each '
     "bringing libavdevice; only PyAV's is used"
@@ -69,6 +73,21 @@ def _backends() -> Iterator[Row]:
     from ..backends import report
 
     yield from report()
+    yield _networks()
+
+
+def _networks() -> Row:
+    """Both of ONNX Runtime's packages install one module, and the later one wins."""
+    from importlib import metadata
+
+    from ..engine.networks.accelerators import ACCELERATORS, trial
+
+    for package in metadata.distributions(name="onnxruntime-gpu"):
+        import onnxruntime
+
+        if ACCELERATORS[0].provider not in onnxruntime.get_available_providers():
+            return "networks", False, f"{_RESTORE_GPU}=={package.version}"
+    return "networks", True, trial().detail
 
 
 def _cameras() -> Iterator[Row]:

@@ -50,11 +50,8 @@ class FenceFiller:
     def __init__(self, config: Config, backend: Backend, pool: WorkerPool = SERIAL) -> None:
         self._config, self._pool = config, pool
         self._tracked, self._texture = TrackedFiller(config, backend, pool), SceneTexture()
-        retouched, model = (
-            PRESETS[config.preset].method is Method.RETOUCHED,
-            RetouchModel(gpu=config.backend == "cuda"),
-        )
-        self._retouch_model = model if retouched else None
+        model = RetouchModel(backend=config.backend)
+        self._retouch_model = model if PRESETS[config.preset].method is Method.RETOUCHED else None
         self._fixed = FixedCamera(
             Tools(config, backend, self._tracked.window, self._tracked.inpaint_model, model)
         )

@@ -10,7 +10,7 @@ from pathlib import Path
 import cv2
 import torch
 
-from stream_defence.engine.networks.runtime import MODELS
+from stream_defence.engine.networks.sessions import MODELS
 
 from . import photographs, teacher
 from .loop import Settings, train

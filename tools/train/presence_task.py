@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from stream_defence.engine.guidance.presence import PresenceModel, cues, views
-from stream_defence.engine.networks.runtime import MODELS
+from stream_defence.engine.networks.sessions import MODELS
 from stream_defence.frame import Image
 
 from .drawing import Random

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...frame import Array, Image
 from ..geometry import resize
-from ..networks.runtime import MODELS, Model
+from ..networks.runtime import Model
+from ..networks.sessions import MODELS
 
 STRIDE = 32
 PRESENCE_FRAMES = 12
@@ -19,8 +20,8 @@ CLOSE = 0.25
 
 
 class PresenceModel:
-    def __init__(self, weights: Path = MODELS / "presence.onnx", *, gpu: bool = False) -> None:
-        self._model = Model(weights, STRIDE, gpu=gpu)
+    def __init__(self, weights: Path = MODELS / "presence.onnx", *, backend: str = "cpu") -> None:
+        self._model = Model(weights, STRIDE, backend)
 
     def log_odds(self, image: Image) -> float:
         """Of a fence, calibrated on pictures of which half have one."""

@@ -9,7 +9,8 @@ from ...frame import Array, Image
 from ..geometry import resize
 from ..layer.inpaint import SPREAD, inpaint
 from ..layer.surroundings import Surroundings, interpolate
-from .runtime import MODELS, Model
+from .runtime import Model
+from .sessions import MODELS
 
 f32 = np.float32
 
@@ -41,8 +42,8 @@ def inpaint_cues(around: Surroundings, given: Image, opacity: Array) -> Array:
 
 
 class InpaintModel:
-    def __init__(self, *, gpu: bool = False) -> None:
-        self._model = Model(WEIGHTS, STRIDE, gpu=gpu)
+    def __init__(self, *, backend: str = "cpu") -> None:
+        self._model = Model(WEIGHTS, STRIDE, backend)
 
     def fill(
         self,

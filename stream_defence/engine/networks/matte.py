@@ -13,7 +13,8 @@ from ..layer.colour_fit import fit_foreground
 from ..layer.matte import Matte
 from ..motion.warp import TILE, tiles
 from .cues import Picture, mean_of, stack_cues
-from .runtime import MODELS, Model
+from .runtime import Model
+from .sessions import MODELS
 
 STRIDE, COARSE = 32, 8
 """The sides of the network's input are multiples of the first. Its coarse result is smaller by the second."""
@@ -33,10 +34,10 @@ class MatteModel:
     """It is told that there is a fence, so it draws what is most like one."""
 
     def __init__(
-        self, weights: Path = MODELS / "matte.onnx", *, twice: bool = False, gpu: bool = False
+        self, weights: Path = MODELS / "matte.onnx", *, twice: bool = False, backend: str = "cpu"
     ) -> None:
         """With `twice`, it also looks at each picture turned on its side, and gives the mean."""
-        self._model, self._twice = Model(weights, STRIDE, gpu=gpu), twice
+        self._model, self._twice = Model(weights, STRIDE, backend), twice
 
     def detect(
         self,

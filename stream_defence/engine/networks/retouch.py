@@ -16,7 +16,8 @@ from ...frame import Array, Image
 from ..finish.enlarge import Repair
 from ..geometry import resize
 from ..layer.surroundings import interpolate
-from .runtime import MODELS, Model, pieces
+from .runtime import Model, pieces
+from .sessions import MODELS
 
 f32 = np.float32
 
@@ -45,8 +46,8 @@ class Covers(NamedTuple):
 
 
 class RetouchModel:
-    def __init__(self, weights: Path = MODELS / "retouch.onnx", *, gpu: bool = False) -> None:
-        self._model = Model(weights, STRIDE, gpu=gpu)
+    def __init__(self, weights: Path = MODELS / "retouch.onnx", *, backend: str = "cpu") -> None:
+        self._model = Model(weights, STRIDE, backend)
 
     def retouch(self, repair: Repair, covers: Covers, matte_width: int) -> Repair:
         """In new arrays. The PoF takes in whatever is changed. The matte was drawn at `matte_width`."""

@@ -49,7 +49,7 @@ class TrackedFiller:
         self._config, self._backend, self._pool = config, backend, pool
         self._thorough = Effort.of(config).thorough
         self.window = Window(backend, config, pool)
-        self.inpaint_model = InpaintModel(gpu=config.backend == "cuda")
+        self.inpaint_model = InpaintModel(backend=config.backend)
 
     def fill(self, ring: Ring, slot: Slot, given: Image, geometry: Geometry, *, hurry: bool) -> Filled:
         """`given` is the frame at the size at which it is to be restored."""

@@ -33,8 +33,10 @@ class Models:
 
     @classmethod
     def of(cls, config: Config) -> "Models":
-        gpu = config.backend == "cuda"
-        return cls(MatteModel(twice=Effort.of(config).thorough, gpu=gpu), PresenceModel(gpu=gpu))
+        return cls(
+            MatteModel(twice=Effort.of(config).thorough, backend=config.backend),
+            PresenceModel(backend=config.backend),
+        )
 
 
 @dataclass(frozen=True, eq=False)
