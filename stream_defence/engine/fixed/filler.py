@@ -33,7 +33,7 @@ MOST_MOVING = 0.3
 TILE, CONTEXT = 192, 24
 """Pixels in the side of a piece of the plate that is finished at once, and those seen around it."""
 EAGER_FRAMES, LAZY_FRAMES = 2, 16
-"""Frames from one such piece to the next: for a new plate's first two rounds, and after those."""
+"""Frames from one such piece to the next: for a new plate's first two rounds, and later or in a hurry."""
 MOVERS_AREA = 80_000
 """The most squares that the guess at what moves has, at a `detail` of 1."""
 AHEAD_FRAMES = 3
@@ -66,7 +66,7 @@ class FixedFiller:
         self._plate = Plate(Sample.of(given, filled.scene), finished)
         self._seen = [plane.copy() for plane in (given, filled.covers.opacity, filled.covers.uncertainty)]
         """The plate as it came in, with its fence's opacity and uncertainty. The networks want those too."""
-        self._pieces, self._turn = list(pieces(*given.shape[:2], TILE, CONTEXT, SQUARE)), 0
+        self._pieces, self._turn = list(pieces(len(given), given.shape[1], TILE, CONTEXT, SQUARE)), 0
         self._wire_pixels = round(hole_width(filled.repair.lost)) + 2
 
     def fill(self, ring: Ring, slot: Slot, given: Image, *, hurry: bool) -> Filled | None:
@@ -78,8 +78,8 @@ class FixedFiller:
         if mean_share(moving) > MOST_MOVING:
             return None
         self._frames += 1
-        pace = EAGER_FRAMES if self._turn < 2 * len(self._pieces) else LAZY_FRAMES
-        if not hurry and self._frames % pace == 0:
+        pace = EAGER_FRAMES if self._turn < 2 * len(self._pieces) and not hurry else LAZY_FRAMES
+        if self._frames % pace == 0:
             self._finish_a_piece([given, opacity, covered], moving, zoom)
         self._plate.relight(sample, moving)
         if not hurry and self._frames % AHEAD_FRAMES == 1:

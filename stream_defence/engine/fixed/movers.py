@@ -38,7 +38,7 @@ def hidden_cells(uncertainty: Array) -> Array | None:
     if (places := cv2.findNonZero(cv2.threshold(cores, HIDDEN, 255, cv2.THRESH_BINARY)[1])) is None:
         return None
     cells = np.zeros(_grid(uncertainty), np.uint8)
-    columns, rows = 2 * places.reshape(-1, 2).T // CELL
+    columns, rows = 2 * places.reshape(-1, 2).T.astype(np.intp) // CELL
     cells[rows, columns] = 1
     return np.ascontiguousarray(np.argwhere(cv2.dilate(cells, np.ones((2, 2), np.uint8))))
 

@@ -92,7 +92,7 @@ class Plate:
         frames = min(2 + self._age // 4, SETTLED_FRAMES)  # a new plate has the first frame's players in it
         places = cv2.findNonZero(cv2.threshold(self._rested_frames, frames, 255, cv2.THRESH_BINARY)[1])
         if places is not None:
-            x, y = places.reshape(-1, 2).T
+            x, y = places.reshape(-1, 2).T.astype(np.intp)
             self._mean[:, y, x], self._finished[:, y, x] = sample.scene[:, y, x], finished[y, x].T
             self._uncertainty[y, x], self._variance[y, x] = sample.uncertainty[y, x], sample.variance[y, x]
             self._rested_frames[y, x] = 0
@@ -125,7 +125,7 @@ def _planes(image: Image) -> Array:
 
 
 @inlined
-def _apart(ours: Array, theirs: Array, y: int, x: int) -> float:
+def _apart(ours: Array, theirs: Array, y: int, x: int) -> np.float32:
     blue, green = f32(ours[0, y, x]) - f32(theirs[0, y, x]), f32(ours[1, y, x]) - f32(theirs[1, y, x])
     red = f32(ours[2, y, x]) - f32(theirs[2, y, x])
     return (blue * blue + green * green + red * red) * f32(1 / 3)
