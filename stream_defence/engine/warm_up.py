@@ -82,7 +82,6 @@ def _retouch() -> None:
 def _plate() -> None:
     frame, hidden = _clear(), np.full((48, 48), 255, np.uint8)
     plate = Plate(sample := Sample.of(frame.image, frame), frame.image)
-    plate.relight(sample, frame.uncertainty)
     plate.learn(sample, plate.moved(sample))
     plate.settle(sample, frame.image, hidden)
     movers.plan(frame, hidden, np.ones((1, 2), np.intp), {1: frame}, 0)

@@ -6,13 +6,20 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from stream_defence.backends.interface import MISMATCH, MOVE_X, MOVE_Y, Unmixed
+from stream_defence.engine.defencer import build_stages
 from stream_defence.engine.fixed import movers
 from stream_defence.engine.fixed.plate import SETTLED_FRAMES, Plate, Sample
+from stream_defence.engine.guidance.given import Guidance
 from stream_defence.engine.motion import cuts
-from tests.engine.fixed_camera import exact_fence, film, opacity, restore, scene
+from stream_defence.engine.saved.fence import SavedFence
+from stream_defence.engine.saved.sheets import compose_matte
+from tests.engine.fixed_camera import WIRE, exact_fence, film, opacity, restore, scene
+from tests.engine.footage import config
 
 SHARP = opacity(defocus=0.5)
 WIRES = SHARP > 0.5
+INSIDE = np.s_[:, 6:-6]
+"""A saved fence does not know the wires that the wind brings in over an edge."""
 
 
 def with_ball(n, behind=None):
@@ -38,7 +45,7 @@ def test_a_net_in_the_wind_gives_a_steadier_and_truer_picture_and_the_ball_stays
         return np.abs(np.diff([r.image[80:].astype(float) for r in results[15:]], axis=0)).mean()
 
     assert flicker(ours) < 0.6 * flicker(tracked)
-    assert error(ours[-1].image, with_ball(29)) < error(tracked[-1].image, with_ball(29))
+    assert error(ours[26].image, with_ball(26), INSIDE) < error(tracked[26].image, with_ball(26), INSIDE)
     for n, (result, frame) in enumerate(zip(ours, frames, strict=True)):
         ball = with_ball(n).astype(float) - scene()
         assert ((result.image - scene().astype(float)) * ball).sum() > 0.3 * np.square(ball).sum()
@@ -64,6 +71,21 @@ def test_nothing_of_an_earlier_scene_stays_behind_the_wires(change, monkeypatch)
         assert error(one.image, truth, WIRES) < 1.25 * error(other.image, truth, WIRES)
 
 
+@pytest.mark.parametrize("hurry", [False, True])
+def test_what_moves_in_the_last_row_and_column_of_an_odd_frame(hurry):
+    truths = [scene()[:161, :305].copy() for _ in range(16)]
+    for n, truth in enumerate(truths):
+        truth[-3:, -9:] = truth[:3, :9] = 255 * (n % 2)
+    net = SHARP[:161, :305, None]
+    frames = [
+        np.uint8(np.sqrt(net * WIRE**2 + (1 - net) * np.square(truth, dtype=float))) for truth in truths
+    ]
+    fence = SavedFence(compose_matte(net[..., 0], net * WIRE**2), (305, 161))
+    analyser, restorer = build_stages(config(texture=False), guidance=Guidance(fence=fence))
+    *_, last = (restorer.push(analyser.analyse(frame, hurry=hurry), hurry=hurry) for frame in frames)
+    assert last._still and error(last.image, truths[last.index]) < 0.3 * error(frames[0], truths[0])
+
+
 def test_a_wire_that_the_matte_missed_at_first_leaves_the_plate():
     given, clear = np.full((48, 48, 3), 150, np.uint8), np.zeros((48, 48), np.uint8)
     given[:, 20:24] = 60
@@ -73,6 +95,23 @@ def test_a_wire_that_the_matte_missed_at_first_leaves_the_plate():
     image, uncertainty = plate.scene(np.s_[:, :])
     assert_array_equal(image, found.image)
     assert_array_equal(uncertainty, found.uncertainty)
+
+
+def test_what_was_uncovered_once_follows_a_slow_dusk_until_it_is_forgotten():
+    clear = np.zeros((48, 48), np.uint8)
+    first = np.full((48, 48, 3), 200, np.uint8)
+    plate, wire, grain = (
+        Plate(Sample.of(first, Unmixed(first, clear)), first),
+        clear.copy(),
+        np.random.default_rng(0),
+    )
+    wire[:, 20:24] = 190
+    for n in range(1, 4000):
+        level = 200 - min(n, 300) / 5
+        given = np.uint8(np.where(wire[..., None], 30, level + grain.random(first.shape)))
+        image, uncertainty = plate.learn(Sample.of(given, Unmixed(given, wire)), clear)
+        assert n > 300 or (abs(image[:, 20:24].mean() - level) < 4 and uncertainty.max() < 20)
+    assert uncertainty[:, 20:24].min() > 150
 
 
 def test_what_moves_is_found_in_other_frames_though_the_scene_around_it_is_still():

@@ -1,6 +1,5 @@
 """Restores a fixed camera's frame: the plate where nothing has moved, and the rest a piece at a time."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import cv2
@@ -33,13 +32,13 @@ MOST_MOVING = 0.3
 TILE, CONTEXT = 192, 24
 """Pixels in the side of a piece of the plate that is finished at once, and those seen around it."""
 EAGER_FRAMES, LAZY_FRAMES = 2, 16
-"""Frames from one such piece to the next: for a new plate's first two rounds, and later or in a hurry."""
+"""Frames from one such piece to the next: for a new plate's first two rounds, and after those."""
 MOVERS_AREA = 80_000
 """The most squares that the guess at what moves has, at a `detail` of 1."""
 AHEAD_FRAMES = 3
 """In one frame of so many the plate also takes the newest, in which a sliding fence has uncovered more."""
 SQUARE, MARGIN = 16, 8
-"""Pixels to which a box around what moves is rounded, and those that are added on each side."""
+"""Pixels to which a box around what moves is rounded, and the fewest that are seen on each side of it."""
 CROSSED = 40
 """The uncertainty from which a pixel beside something that moves may hide more of it."""
 POST_WIRES = 3
@@ -63,7 +62,7 @@ class FixedFiller:
 
     def __init__(self, tools: Tools, filled: Filled, finished: Image) -> None:
         given, self._tools, self._frames = filled.repair.given, tools, 0
-        self._plate = Plate(Sample.of(given, filled.scene), finished)
+        self._plate = Plate(Sample.of(given, filled.scene, filled.covers.uncertainty), finished)
         self._seen = [plane.copy() for plane in (given, filled.covers.opacity, filled.covers.uncertainty)]
         """The plate as it came in, with its fence's opacity and uncertainty. The networks want those too."""
         self._pieces, self._turn = list(pieces(len(given), given.shape[1], TILE, CONTEXT, SQUARE)), 0
@@ -78,10 +77,9 @@ class FixedFiller:
         if mean_share(moving) > MOST_MOVING:
             return None
         self._frames += 1
-        pace = EAGER_FRAMES if self._turn < 2 * len(self._pieces) and not hurry else LAZY_FRAMES
+        pace = EAGER_FRAMES * (1 + hurry) if self._turn < 2 * len(self._pieces) else LAZY_FRAMES
         if self._frames % pace == 0:
             self._finish_a_piece([given, opacity, covered], moving, zoom)
-        self._plate.relight(sample, moving)
         if not hurry and self._frames % AHEAD_FRAMES == 1:
             self._look_ahead(ring.window(slot.index)[-1])
         still = self._plate.learn(sample, moving)
@@ -108,7 +106,7 @@ class FixedFiller:
     def _look_ahead(self, newest: Slot) -> None:
         if (given := newest.small) is not None:
             sample = Sample.of(given, unmix(given, newest.estimate.matte(given, unknown=255), SERIAL)[0])
-            self._plate.learn(sample, self._motion(sample)[1])
+            self._plate.uncover(sample, self._motion(sample)[1])
 
     def _from_other_frames(self, own: Unmixed, ring: Ring, slot: Slot, moved: Array) -> Unmixed:
         if (cells := hidden_cells(own.uncertainty)) is None:
@@ -120,10 +118,10 @@ class FixedFiller:
     def _guess_movers(self, given: Image, scene: Unmixed, covers: Covers, zoom: float, hurry: bool) -> Image:
         """Returns `scene` with a guess wherever it is uncertain, at the finest step that its area allows."""
         config, image = self._tools.config, scene.image.copy()
-        boxes = list(_boxes(_above(scene.uncertainty, SLIGHT_UNCERTAINTY)))
+        boxes = _boxes(_above(scene.uncertainty, SLIGHT_UNCERTAINTY))
         most = MOVERS_AREA * config.detail**4 / (4 if hurry else 1)
-        step = guess_step(zoom, sum(scene.uncertainty[seen].size for seen, _ in boxes), most)
-        for seen, kept in boxes:
+        step = guess_step(zoom, int(np.prod(boxes[:, 2:] + 2 * MARGIN, axis=1).sum()), most)
+        for seen, kept in (_with_margin(box, max(MARGIN, 4 * step)) for box in boxes):
             part, cover = (
                 Unmixed(*(plane[seen] for plane in scene)),
                 Covers(*(plane[seen] for plane in covers)),
@@ -165,13 +163,18 @@ def _widened(plane: Array, pixels: int) -> Array:
     return cv2.dilate(plane, np.ones((2 * pixels + 1,) * 2, np.uint8))
 
 
-def _boxes(mask: Array) -> Iterator[tuple[Region, Region]]:
-    """Yields a box with a margin around each patch of the mask, and the part within the margin."""
+def _boxes(mask: Array) -> Array:
+    """Returns (n, 4): the left, top, width and height of a box around each patch of the mask."""
     squares = cv2.dilate(mask, np.ones((SQUARE, SQUARE), np.uint8), anchor=(0, 0))[::SQUARE, ::SQUARE]
-    for x, y, width, height, _ in SQUARE * cv2.connectedComponentsWithStats(squares.copy())[2][1:]:
-        left, top = max(0, x - MARGIN), max(0, y - MARGIN)
-        seen = np.s_[top : y + height + MARGIN, left : x + width + MARGIN]
-        yield seen, np.s_[y - top : y - top + height, x - left : x - left + width]
+    return SQUARE * cv2.connectedComponentsWithStats(squares.copy())[2][1:, :4]
+
+
+def _with_margin(box: Array, margin: int) -> tuple[Region, Region]:
+    """Returns the region that is seen, and the box within that."""
+    x, y, width, height = box
+    left, top = max(0, x - margin), max(0, y - margin)
+    seen = np.s_[top : y + height + margin, left : x + width + margin]
+    return seen, np.s_[y - top : y - top + height, x - left : x - left + width]
 
 
 @kernel

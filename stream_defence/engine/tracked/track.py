@@ -129,7 +129,7 @@ class Track:
             return True  # the last moment at which parallax can help the first frame
         if age > 1 and crossed > NEW_VIEW * (1 + hurry):
             return True
-        due = age % (self._effort.key_frames * (1 + 2 * hurry)) == 0
+        due = age % (self._effort.key_frames * (1 + hurry)) == 0
         if due and self._is_settled():
             return any(incoming(newest.motion, self._size))
         return due and (self.keys < SETTLED_KEYS or has_changed(newest.picture, self._key.picture))
