@@ -142,8 +142,8 @@ class Restored:
     """Frames of a live source that were dropped between the one before and this one."""
     _original: Image | None = field(default=None, repr=False)
     """The input, which the engine may still be reading."""
-    _still: bool = field(default=False, repr=False)
-    """Most of the scene behind its fence is where it was in the frame before."""
+    _camera_moved: bool = field(default=False, repr=False)
+    """Much of the scene behind its fence has moved since the frame before."""
 
     @cached_property
     def original(self) -> Image:

@@ -9,6 +9,7 @@ import numpy as np
 from ..frame import Array, Image, Reason
 from .guidance.painting import with_marks
 from .layer.matte import Matte, WarpedMatte
+from .motion.cuts import Camera
 from .motion.view import View
 
 UNKNOWN_UNCERTAINTY = 200
@@ -33,8 +34,8 @@ class Estimate:
     """The index of the first of the frames up to this one that show the same, but for their noise."""
     marks: Array | None = None
     """What a user has marked, as `guidance.painting` lays it out."""
-    still: bool = False
-    """The frame has a fence, and the scene behind it shows no motion of the camera."""
+    camera: Camera = Camera.UNKNOWN
+    """Since the frame before. It is judged only behind a fence."""
 
     @property
     def drawn_width(self) -> int:

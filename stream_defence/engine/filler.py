@@ -19,6 +19,7 @@ from .finish.texture import add_texture
 from .fixed.camera import FixedCamera
 from .fixed.filler import Tools
 from .geometry import Geometry, halvings
+from .motion.cuts import Camera
 from .networks.retouch import Covers, RetouchModel
 from .ring import Ring, Slot
 from .tracked.filler import Filled, TrackedFiller
@@ -40,10 +41,11 @@ class _Result:
     covers: Covers
     status: Status
 
-    def facts(self, index: int) -> dict[str, Any]:
-        """Returns the fields of frame `index`'s `Restored`, other than its arrays."""
+    def facts(self, slot: Slot) -> dict[str, Any]:
+        """Returns the fields of that frame's `Restored`, other than its arrays."""
         private = dict(_uncertainty=self.covers.left, _opacity=self.covers.opacity, _matte=self.tracked.matte)
-        return dict(index=index, status=self.status, _still=self.estimate.still, **private)
+        moved = slot.estimate.camera is Camera.MOVING
+        return dict(index=slot.index, status=self.status, _camera_moved=moved, **private)
 
 
 class FenceFiller:
@@ -108,15 +110,13 @@ class FenceFiller:
         repair = faded(result.repair, strength)
         if repair.given.shape == slot.image.shape:
             image = repair.image.copy() if result.index == slot.index else repeat(repair, slot.image)
-            return Restored(image, repair.pof.copy(), **result.facts(slot.index))
+            return Restored(image, repair.pof.copy(), **result.facts(slot))
         if slot.small is not None and len(repair.given) < len(slot.small) < len(slot.image):  # hurried
             repair = doubled(repair, slot.small, self._pool)
         if len(slot.image) >= 4 * len(repair.given):
             for level in halvings(slot.image, self._config.detail)[-2:0:-1]:
                 repair = doubled(repair, level, self._pool)
-        return Deferred(
-            enlargement=FullSize(repair, slot.image, self._config.texture), **result.facts(slot.index)
-        )
+        return Deferred(enlargement=FullSize(repair, slot.image, self._config.texture), **result.facts(slot))
 
     def _photograph(self, result: _Result, slot: Slot) -> Restored:
         """Finishes a frame that has no others at its full size."""
@@ -127,7 +127,7 @@ class FenceFiller:
                 repair = self._retouch_model.retouch(repair, result.covers, result.estimate.drawn_width)
         if self._config.texture:
             add_texture(repair.image, repair.lost)
-        return Restored(repair.image, repair.pof, **result.facts(slot.index))
+        return Restored(repair.image, repair.pof, **result.facts(slot))
 
 
 def _fade(ring: Ring, index: int) -> float:

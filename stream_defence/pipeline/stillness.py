@@ -21,4 +21,4 @@ class Stillness:
     def add(self, restored: Restored) -> None:
         """Takes the next frame's result. One with no fence found does not count."""
         if restored.status.fence_found:
-            self._moved.append(not restored._still)
+            self._moved.append(restored._camera_moved)

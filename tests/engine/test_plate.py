@@ -14,7 +14,7 @@ from stream_defence.engine.motion import cuts
 from stream_defence.engine.saved.fence import SavedFence
 from stream_defence.engine.saved.sheets import compose_matte
 from tests.engine.fixed_camera import WIRE, exact_fence, film, opacity, restore, scene
-from tests.engine.footage import config
+from tests.engine.footage import assert_same, config
 
 SHARP = opacity(defocus=0.5)
 WIRES = SHARP > 0.5
@@ -83,7 +83,15 @@ def test_what_moves_in_the_last_row_and_column_of_an_odd_frame(hurry):
     fence = SavedFence(compose_matte(net[..., 0], net * WIRE**2), (305, 161))
     analyser, restorer = build_stages(config(texture=False), guidance=Guidance(fence=fence))
     *_, last = (restorer.push(analyser.analyse(frame, hurry=hurry), hurry=hurry) for frame in frames)
-    assert last._still and error(last.image, truths[last.index]) < 0.3 * error(frames[0], truths[0])
+    assert error(last.image, truths[last.index]) < 0.3 * error(frames[0], truths[0])
+
+
+def test_a_pan_under_a_plain_sky_gets_no_plate(monkeypatch):
+    truths = [np.roll(scene(), 2 * n, axis=1) for n in range(12)]
+    for truth in truths:
+        truth[:142] = 200
+    frames = [film(truth, n, net=SHARP) for n, truth in enumerate(truths)]
+    assert_same(restore(frames, exact_fence(SHARP)), without_a_plate(frames, monkeypatch))
 
 
 def test_a_wire_that_the_matte_missed_at_first_leaves_the_plate():

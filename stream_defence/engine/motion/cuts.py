@@ -1,6 +1,7 @@
 """Cuts, and whether anything moves."""
 
 from collections.abc import Callable
+from enum import Enum, auto
 from functools import cache
 
 import cv2
@@ -26,10 +27,17 @@ CHANGED_LEVELS, CHANGED_SHARE = 12, 0.01
 """Something moved when this share of the pixels has changed by this many grey levels."""
 STILL_LEVELS = 8
 """Grey levels: if no working pixel has changed by more, a picture is the same but for its noise."""
-STILL_PIXELS, MOVED_SHARE = 0.12, 0.3
-"""The camera has moved when that share of the cells has, by so many working pixels."""
+MOVED_PIXELS, MOVED_SHARE = 0.12, 0.35
+"""A cell has moved by so many working pixels, and the camera has when that share of the cells has."""
 PLAIN_SLOPE = 2.0
-"""Grey levels a pixel, under which a cell's motion is only that of its neighbours, and does not count."""
+"""Grey levels a pixel, under which a cell's motion is only that of its neighbours, and tells nothing."""
+
+
+class Camera(Enum):
+    STILL = auto()
+    MOVING = auto()
+    UNKNOWN = auto()
+    """The picture is mostly plain, and its detail moves: players on a pitch, or a horizon under the sky."""
 
 
 class CutDetector:
@@ -62,10 +70,13 @@ def is_same(small: Array, before: Array) -> bool:
     return cv2.norm(small, before, cv2.NORM_INF) <= STILL_LEVELS
 
 
-def is_still(flow: Array, picture: Pyramid) -> bool:
-    """Says whether the camera is at rest, from the flow of the scene in a `picture`."""
-    slopes = np.abs(picture[0][SLOPE_X : SLOPE_Y + 1, 1::CELL, 1::CELL]).sum(axis=0)
-    return bool(((np.abs(flow).sum(axis=0) > STILL_PIXELS) & (slopes > PLAIN_SLOPE)).mean() < MOVED_SHARE)
+def judge_camera(flow: Array, picture: Pyramid) -> Camera:
+    """Says whether it moves, from the flow of the scene in a `picture`."""
+    telling = np.abs(picture[0][SLOPE_X : SLOPE_Y + 1, 1::CELL, 1::CELL]).sum(axis=0) > PLAIN_SLOPE
+    moved = np.count_nonzero(telling & (np.abs(flow).sum(axis=0) > MOVED_PIXELS))
+    if moved < MOVED_SHARE * np.count_nonzero(telling):
+        return Camera.STILL
+    return Camera.UNKNOWN if moved < MOVED_SHARE * telling.size else Camera.MOVING
 
 
 def has_changed(small: Array, before: Array) -> bool:

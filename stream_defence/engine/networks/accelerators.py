@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import threading
 import timeit
 from collections.abc import Sequence
 from contextlib import redirect_stdout
@@ -23,6 +24,7 @@ SHAPES = 8
 """For which a network keeps a session. cuDNN's plan is kept only for a session's last shape."""
 
 _log = logging.getLogger("stream_defence")
+_redirecting = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ class Accelerator:
 
         @lru_cache(SHAPES)
         def session(shape: tuple[int, ...]) -> onnxruntime.InferenceSession:
-            with redirect_stdout(sys.stderr):  # it prints its complaints, and standard output may carry video
+            # It prints its complaints, and standard output may carry video.
+            with _redirecting, redirect_stdout(sys.stderr):
                 made = onnxruntime.InferenceSession(
                     weights.read_bytes(), None, [(self.provider, self.options)]
                 )
@@ -85,7 +88,7 @@ def trial() -> Trial:
     name = built[0].name
     try:
         if name == "CUDA":
-            with redirect_stdout(sys.stderr):
+            with _redirecting, redirect_stdout(sys.stderr):
                 onnxruntime.preload_dlls()  # those that pip has installed
         faster = _beats_the_cpu(built[0])
     except Exception as error:  # its errors share no other base

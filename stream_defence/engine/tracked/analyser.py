@@ -15,7 +15,7 @@ from ..guidance.given import UNGUIDED, Guidance, hint_on
 from ..guidance.mask import check_mask_size
 from ..guidance.painting import ADDED, from_mask, share_of
 from ..layer.matte import WarpedMatte
-from ..motion.cuts import is_still
+from ..motion.cuts import Camera, judge_camera
 from ..motion.flow import find_flow
 from ..motion.grids import still
 from .behind import view_behind
@@ -99,12 +99,12 @@ class LiveAnalyser:
             _NO_POF, flow, "found", fence=fence, picture=frame.picture, marks=self._marks[index]
         )
         if before and before.repeats(estimate):
-            return replace(before, motion=flow, gain=gain, still=True)
+            return replace(before, motion=flow, gain=gain, camera=Camera.STILL)
         matte = estimate.matte(frame.small, unknown=255)
         view = view_behind(frame.small, matte, self._geometry, self._follower.shrunk(index))
         if before and before.view:
             flow, gain = find_flow(view.pyramid, before.view.pyramid, steps=min(self._config.refinements, 2))
-        return replace(estimate, motion=flow, gain=gain, view=view, still=is_still(flow, view.pyramid))
+        return replace(estimate, motion=flow, gain=gain, view=view, camera=judge_camera(flow, view.pyramid))
 
 
 def _revision(fence: WarpedMatte | None) -> int | None:
