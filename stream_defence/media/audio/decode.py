@@ -48,7 +48,7 @@ class SoundDecoder:
 
     def decode(self, packet: av.Packet) -> list[Chunk]:
         """Nothing for a packet of any other stream."""
-        decoder = self._decoders.get(packet.stream.index)
+        decoder = self._decoders.get(packet.stream_index)
         return decoder.decode(packet) if decoder else []
 
 

@@ -49,7 +49,7 @@ class Companions:
 
     def _admit(self, packet: av.Packet, from_seconds: float) -> bool:
         """Make the sound's times rise, as muxers demand: carry on after a restart, and refuse a stray."""
-        if packet.stream.type != "audio":
+        if not isinstance(packet.stream, av.AudioStream):
             return True
         index, length = packet.stream_index, packet.duration or 0
         pts = (packet.pts or 0) + self._shifts.get(index, 0)

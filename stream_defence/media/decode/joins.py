@@ -62,7 +62,8 @@ def _rejoined(packets: Iterable[av.Packet], video_index: int, rate: Fraction) ->
     waiting: list[av.Packet] = []
     for packet in packets:
         index = packet.stream_index
-        is_sparse = index != video_index and packet.stream.type != "audio"  # and so cannot show a join
+        # Such a track cannot show a join.
+        is_sparse = index != video_index and not isinstance(packet.stream, av.AudioStream)
         if packet.pts is None or not packet.time_base or is_sparse:
             yield _moved(packet, offsets[-1])
             continue

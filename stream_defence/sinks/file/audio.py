@@ -49,7 +49,7 @@ class SoundTrack:
         lossless = fits and codec.startswith(("pcm_", "flac", "alac")) and "planar" not in codec
         self._decoder = TrackDecoder(0, source, track, notify)
         self.encoder = TrackEncoder(track, output, codec if lossless else container.audio_encoder)
-        if lossless and not codec.startswith("pcm_"):
+        if lossless and given.format and not codec.startswith("pcm_"):
             self.encoder.stream.codec_context.format = given.format
 
     def write(self, packet: av.Packet | None, origin_seconds: float) -> None:

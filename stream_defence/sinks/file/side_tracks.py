@@ -76,7 +76,7 @@ class _Converted(SideTrack):
         self._codec = codec
         if codec == "mov_text":
             stream: Stream = output.add_stream(codec, time_base=Fraction(1, 1000))
-            stream.codec_context.subtitle_header = _PLAIN_STYLE  # type: ignore[attr-defined]
+            stream.codec_context.subtitle_header = _PLAIN_STYLE  # type: ignore[union-attr]
         else:
             stream = output.add_mux_stream(codec, time_base=Fraction(1, 1000))
         super().__init__(source, output, stream)

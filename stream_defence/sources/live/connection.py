@@ -236,7 +236,7 @@ class Connection:
                         extras=extras,
                         steady_rate=self._rate if self.timed and not opened.live else None,
                     )
-                stamp = frame.time if frame.pts is not None and self.timed else math.nan
+                stamp = frame.time if frame.time is not None and self.timed else math.nan
                 seconds = stamp if opened.live else timestamps.seconds(frame)
                 chunks, self._sound = self._sound, []
                 shown = Frame(image, seconds, capture_time, planes=converter.planes)
@@ -293,4 +293,4 @@ def _catch_up(frames: Iterator[av.VideoFrame], rate: float) -> None:
 
 def _after(frames: Iterator[av.VideoFrame], stamp: float) -> Iterator[av.VideoFrame]:
     """Skip the leading frames, up to the one at `stamp`. RTSP's first has no time."""
-    return dropwhile(lambda frame: frame.pts is None or frame.time <= stamp, frames)
+    return dropwhile(lambda frame: frame.time is None or frame.time <= stamp, frames)
