@@ -15,12 +15,11 @@ GUESSING = Status(True, 0.1, 0.01, "up_down", "found")
 
 
 def tallied(statuses, *, fixed=False, live=False):
-    random = np.random.default_rng(0)
-    scene, tally = random.integers(0, 250, (48, 64, 3), np.uint8), Tally()
+    image, tally = np.zeros((48, 64, 3), np.uint8), Tally()
     tally.start(StreamInfo("zoo", 64, 48, live=live))
     for index, status in enumerate(statuses):
-        image = np.roll(scene, 0 if fixed else index, axis=1) + random.integers(0, 4, scene.shape, np.uint8)
-        tally.write(Restored(image, None, index, status), Frame(image, 0, 0), last=index == len(statuses) - 1)
+        restored = Restored(image, None, index, status, _camera_moved=not fixed)
+        tally.write(restored, Frame(image, 0, 0), last=index == len(statuses) - 1)
     return tally
 
 

@@ -31,7 +31,7 @@ class PaperFiller:
         fence = fence_pixels(aligned)
         status = Status(fence_found=True, coverage=float(fence.mean()), move="none", reason="found")
         image = robust_median(aligned, fence, self._backend)
-        return Restored(image, aligned.pof[aligned.centre] * fence, index, status)
+        return Restored(image, aligned.pof[aligned.centre] * fence, index, status, _camera_moved=True)
 
 
 def fence_pixels(aligned: Aligned) -> Array:
