@@ -121,15 +121,13 @@ class FixedFiller:
         boxes = _boxes(_above(scene.uncertainty, SLIGHT_UNCERTAINTY))
         most = MOVERS_AREA * config.detail**4 / (4 if hurry else 1)
         step = guess_step(zoom, int(np.prod(boxes[:, 2:] + 2 * MARGIN, axis=1).sum()), most)
+        retouched = Effort.of(config).thorough and not hurry
         for seen, kept in (_with_margin(box, max(MARGIN, 4 * step)) for box in boxes):
             part, cover = (
                 Unmixed(*(plane[seen] for plane in scene)),
                 Covers(*(plane[seen] for plane in covers)),
             )
-            retouched = Effort.of(config).thorough and not hurry
-            image[seen][kept] = self._restored(given[seen], part, cover, step, zoom if retouched else None)[
-                kept
-            ]
+            image[seen][kept] = self._restored(given[seen], part, cover, step, retouched=retouched)[kept]
         return image
 
     def _finish_a_piece(self, frame: list[Array], moving: Array, zoom: float) -> None:
@@ -141,18 +139,18 @@ class FixedFiller:
         )
         scene = self._plate.scene(seen)
         image = self._restored(
-            given, scene, Covers(opacity, covered, scene.uncertainty), guess_step(zoom), zoom
+            given, scene, Covers(opacity, covered, scene.uncertainty), guess_step(zoom), retouched=True
         )
         self._plate.finish(seen, kept, image)
 
-    def _restored(self, given: Image, scene: Unmixed, covers: Covers, step: int, zoom: float | None) -> Image:
-        """It is retouched too, if `zoom` says how much wider the frame is than its matte."""
+    def _restored(self, given: Image, scene: Unmixed, covers: Covers, step: int, *, retouched: bool) -> Image:
+        """Retouching may not go back to the frame here, as it would put a well unmixed, blurred net back."""
         scene = Unmixed(*map(np.ascontiguousarray, scene))
         image = self._tools.inpaint.fill(given, covers.opacity, scene, step)
-        if zoom is None:
+        if not retouched:
             return image
         repair = Repair(given, image, cv2.max(covers.opacity, covers.uncertainty), covers.left)
-        return self._tools.retouch.retouch(repair, covers, round(given.shape[1] / zoom)).image
+        return self._tools.retouch.retouch(repair, covers, None).image
 
 
 def _above(plane: Array, level: int) -> Array:

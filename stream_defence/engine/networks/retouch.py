@@ -49,8 +49,11 @@ class RetouchModel:
     def __init__(self, weights: Path = MODELS / "retouch.onnx", *, backend: str = "cpu") -> None:
         self._model = Model(weights, STRIDE, backend)
 
-    def retouch(self, repair: Repair, covers: Covers, matte_width: int) -> Repair:
-        """In new arrays. The PoF takes in whatever is changed. The matte was drawn at `matte_width`."""
+    def retouch(self, repair: Repair, covers: Covers, matte_width: int | None) -> Repair:
+        """Returns new arrays, whose PoF takes in whatever is changed.
+
+        The matte was drawn at `matte_width`. If that is None, nothing goes back to the frame as it came.
+        """
         height, width = repair.pof.shape
         covers = Covers(*(resize(plane, (width, height)) for plane in covers))
         image, pof, lost, reach = (
@@ -68,7 +71,7 @@ class RetouchModel:
                 )
                 wider = wider_fill(own, near.uncertainty)
                 (change,) = self._model.run(retouch_cues(given, own, wider, near), ["change"])
-                change[AS_GIVEN] *= width <= UNDO_ZOOM * matte_width
+                change[AS_GIVEN] *= matte_width is not None and width <= UNDO_ZOOM * matte_width
                 arrays = (given, wider, near.opacity, reach[seen], image[seen], pof[seen], lost[seen])
                 _apply(change[:, *kept], *(array[kept] for array in arrays))
         return Repair(repair.given, image, pof, lost)
