@@ -191,13 +191,3 @@ def test_the_largest_size_is_searched_only_if_it_shows_more(monkeypatch, mesh, s
     monkeypatch.setattr(MatteModel, "detect", noting)
     assert removed(restore(pictures(frames), assume_fence=True), frames) > 0.8
     assert (960 in widths) == searched
-
-
-@pytest.mark.parametrize(
-    ("own", "mirrored", "found"), [(-0.1, 1, True), (-0.1, 0.05, False), (-1, 3, False), (0.1, -3, True)]
-)
-def test_a_near_miss_of_presence_is_settled_by_the_mirror_image(monkeypatch, own, mirrored, found):
-    picture = np.zeros((64, 64, 3), np.uint8)
-    picture[:, 32:] = 255
-    monkeypatch.setattr(PresenceModel, "_judge", lambda _, view: FOUND + (mirrored if view[0, 0, 0] else own))
-    assert PresenceModel().reaches(picture, FOUND) == found

@@ -12,7 +12,7 @@ from .camera import Camera, draw_grain, through_jpeg
 from .cloth import dress
 from .drawing import SIDE, Random, chance, colour, spread, turn, waves
 from .fences import draw_fence
-from .scenes import crop, draw_scene, draw_subject, surface, test_card
+from .scenes import crop, draw_scene, draw_subject, paste, surface, test_card
 
 VISIBLE = 7.0
 """Grey levels, as a root mean square. A fence that changes a picture by less would only teach guessing."""
@@ -68,7 +68,12 @@ class Pictures:
             return cv2.convertScaleAbs(colour(random) * (1 + unevenness[..., None]))
         if not chance(random, drawn):
             scene = crop(random, self._look_alikes if chance(random, 0.9 * drawn) else photos, side)
-            return cv2.GaussianBlur(scene, (0, 0), spread(random, 0.5, 5)) if chance(random, 0.15) else scene
+            if chance(random, 0.25):
+                scene = cv2.GaussianBlur(scene, (0, 0), spread(random, 0.5, 5))
+                if chance(random, 0.6):  # a portrait, in which only the subject and the wire are sharp
+                    outline = cv2.convertScaleAbs(cv2.resize(draw_subject(random), (side, side)), alpha=255)
+                    paste(scene, crop(random, photos, side), outline)
+            return scene
         pick = random.random()
         if pick < 0.3:
             plain = np.full((side, side, 3), random.uniform(130, 255), np.uint8)
@@ -88,12 +93,16 @@ class Pictures:
 
     def _fence(self, side: int) -> Array:
         random = self._random
-        layer = self._fences[random.integers(len(self._fences))][random.choice(3, p=[0.06, 0.56, 0.38])]
-        linear = turn(random.normal(0, 0.05)) * spread(random, 0.72, 1.4) * random.choice([-1, 1], 2)
+        layer = self._fences[random.integers(len(self._fences))][random.choice(3, p=[0.09, 0.58, 0.33])]
+        askew = chance(random, 0.25)  # from above or from the side, so that bars lean and fan out
+        linear = turn(random.normal(0, 0.35 if askew else 0.05)) * spread(random, 0.72, 1.4)
+        linear *= random.choice([-1, 1], 2)
         middle = len(layer) / 2 + random.uniform(-1, 1, 2) * max(8, (len(layer) - side) / 2)
-        place = np.c_[linear, middle - linear @ (side / 2, side / 2)]
+        slant = np.r_[askew * random.uniform(-0.5, 0.5, 2) / side, 1]
+        place = np.r_[np.c_[linear, middle], [(0, 0, 1)]] @ np.r_[np.eye(2, 3), [slant]]
+        place = place @ np.c_[np.eye(3, 2), (-side / 2, -side / 2, 1)]
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-        layer = cv2.warpAffine(layer, place, (side, side), None, flags, cv2.BORDER_REFLECT)
+        layer = cv2.warpPerspective(layer, place, (side, side), None, flags, cv2.BORDER_REFLECT)
         if chance(random, 0.1):  # something stands before it
             layer = layer * (1 - cv2.resize(draw_subject(random), (side, side))[..., None])
         if chance(random, 0.08):  # it ends below the top of the picture

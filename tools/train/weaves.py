@@ -204,10 +204,10 @@ def tangle(random: Random) -> list[Array]:
 
 
 WEAVES: dict[Callable[[Random], tuple[Strands, float]], float] = {
-    _chain_link: 0.32,
+    _chain_link: 0.29,
     _grid: 0.15,
     bars: 0.17,
-    wide_bars: 0.06,
+    wide_bars: 0.09,
     _netting: 0.07,
     _knotted: 0.07,
     _hexagons: 0.04,

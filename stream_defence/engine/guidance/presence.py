@@ -1,6 +1,6 @@
 """The presence network, which says whether a picture was taken through a fence. See docs/network.md."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,30 +15,24 @@ PRESENCE_FRAMES = 12
 """Frames from one judgement of a shot to the next, at least."""
 VIEW_AREAS = (208 * 208, 416 * 416)
 """Pixels at which a picture is judged. The first shows wide bars and heavy blur, and the second fine mesh."""
-CLOSE = 0.25
-"""Log-odds by which compression moves the answer, so that it could be to blame for a nearer miss."""
+WEIGHTS = (MODELS / "presence.onnx", MODELS / "presence-second.onnx")
+"""From two runs of training. Each is fooled by look-alikes of its own, so their mean raises fewer alarms."""
 
 
 class PresenceModel:
-    def __init__(self, weights: Path = MODELS / "presence.onnx", *, backend: str = "cpu") -> None:
-        self._model = Model(weights, STRIDE, backend)
+    def __init__(self, weights: Sequence[Path] = WEIGHTS, *, backend: str = "cpu") -> None:
+        self._models = [Model(one, STRIDE, backend) for one in weights]
 
     def log_odds(self, image: Image) -> float:
         """Of a fence, calibrated on pictures of which half have one."""
         return max(map(self._judge, views(image)))
 
     def reaches(self, image: Image, log_odds: float) -> bool:
-        """Compares each view with `log_odds`. A near miss is settled by the mean with its mirror image."""
-        for view in views(image):
-            margin = self._judge(view) - log_odds
-            if -CLOSE < margin < 0:
-                margin += self._judge(view[:, ::-1]) - log_odds
-            if margin >= 0:
-                return True
-        return False
+        """Says whether any view does, and looks no further than the first that does."""
+        return any(self._judge(view) >= log_odds for view in views(image))
 
     def _judge(self, view: Image) -> float:
-        return float(self._model.run(cues(view), ["log_odds"])[0].mean())
+        return float(np.mean([model.run(cues(view), ["log_odds"])[0] for model in self._models]))
 
 
 def views(image: Image) -> Iterator[Image]:

@@ -18,7 +18,7 @@ from .keys import LEAST_MATCH, Key, Models, Registration
 from .search import Slide, by_looks, by_motion, sizes, slide_to
 from .track import Track
 
-FOUND, KEPT = 2.0, -1.0
+FOUND, KEPT = 1.75, -1.0
 """Log-odds of presence. A fence is first removed at the one, and goes on being removed down to the other."""
 LEAST_SHARE = 0.15
 """A fence is given up when the matte network, which sees its parallax, finds it on less of the picture."""
