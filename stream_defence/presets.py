@@ -7,8 +7,8 @@ from enum import Enum, auto
 class Method(Enum):
     TRACKED = auto()
     """A matte is drawn on key frames and tracked, and other frames fill what it hid."""
-    RETOUCHED = auto()
-    """A network then takes out the traces that are left, and a photograph may go through again."""
+    REFINED = auto()
+    """A network then has the last word: the restoring one on a video, and retouching on a photograph."""
     PAPER = auto()
     """Mu, Liu and Yan's own."""
 
@@ -25,6 +25,6 @@ class Preset:
 
 PRESETS = {
     "live": Preset(Method.TRACKED, detail=1.0, neighbours=3, refinements=1),
-    "best": Preset(Method.RETOUCHED, detail=1.5, neighbours=14, refinements=3),
+    "best": Preset(Method.REFINED, detail=1.5, neighbours=14, refinements=3),
     "paper": Preset(Method.PAPER, detail=1.0, neighbours=14, refinements=1),
 }

@@ -23,7 +23,7 @@ def build_stages(
 
         return PaperAnalyser(config.radius), Restorer(config.radius, PaperFiller(backend))
     filler: Filler = FenceFiller(config, backend, pool)
-    if method is Method.RETOUCHED and guidance.fence is None:
+    if method is Method.REFINED and guidance.fence is None:
         filler = SecondPass(filler, config, pool)
     if guidance.strokes:
         filler = Mender(filler, guidance, lambda told: build_stages(config, pool, told))

@@ -1,6 +1,7 @@
-"""Restores each frame under `live` and `best`: the tracked method, retouching, and the finish."""
+"""Restores each frame under `live` and `best`: the tracked method, a last network, and the finish."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from .finish.texture import add_texture
 from .fixed.camera import FixedCamera
 from .fixed.filler import Tools
 from .geometry import Geometry, halvings
+from .learned.passes import Passes
 from .motion.cuts import Camera
 from .networks.retouch import Covers, RetouchModel
 from .ring import Ring, Slot
@@ -52,12 +54,16 @@ class FenceFiller:
     def __init__(self, config: Config, backend: Backend, pool: WorkerPool = SERIAL) -> None:
         self._config, self._pool = config, pool
         self._tracked, self._texture = TrackedFiller(config, backend, pool), SceneTexture()
-        model = RetouchModel(backend=config.backend)
-        self._retouch_model = model if PRESETS[config.preset].method is Method.RETOUCHED else None
+        self._refines = PRESETS[config.preset].method is Method.REFINED
+        self._retouch_model = RetouchModel(backend=config.backend)
         self._fixed = FixedCamera(
-            Tools(config, backend, self._tracked.window, self._tracked.inpaint_model, model)
+            Tools(config, backend, self._tracked.window, self._tracked.inpaint_model, self._retouch_model)
         )
         self._last: _Result | None = None
+
+    @cached_property
+    def _passes(self) -> Passes:
+        return Passes(self._config.backend, self._pool)
 
     def fill(self, ring: Ring, index: int, *, hurry: bool) -> Restored:
         slot, last = ring[index], self._last
@@ -86,8 +92,11 @@ class FenceFiller:
         plated = self._fixed.fill(ring, slot, given, hurry=hurry) if fixed else None
         tracked = plated or self._tracked.fill(ring, slot, given, geometry, hurry=hurry)
         repair, covers = tracked.repair, tracked.covers
-        if self._retouch_model and not hurry and not plated:
-            repair, covers = self.last_stage(ring, slot, tracked)
+        if self._refines and not hurry and not plated:
+            if alone:
+                repair = self._retouch_model.retouch(repair, covers, estimate.drawn_width)
+            else:
+                repair, covers = self._passes.refine(ring, slot, tracked)
         if fixed and not plated:
             self._fixed.start(slot, tracked, repair.image)
         if config.texture and not alone:
@@ -96,12 +105,6 @@ class FenceFiller:
             self._texture.add(repair.image, detail_lost(covers.left), estimate.motion, geometry)
         status = status_of(repair.pof, covers.left, geometry)
         return _Result(slot.index, slot.shot, hurry, estimate, tracked, repair, covers, status)
-
-    def last_stage(self, ring: Ring, slot: Slot, tracked: Filled) -> tuple[Repair, Covers]:
-        """Returns what `best` makes of the tracked method's result, and how the fence then covered it."""
-        assert self._retouch_model is not None
-        repair = self._retouch_model.retouch(tracked.repair, tracked.covers, slot.estimate.drawn_width)
-        return repair, tracked.covers
 
     def _detail(self, hurry: bool) -> float:
         return self._config.detail * (HURRIED_DETAIL if hurry else 1)
@@ -123,7 +126,7 @@ class FenceFiller:
         repair = result.repair
         for level in halvings(slot.image, self._detail(result.hurried))[-2::-1]:
             repair = doubled(repair, level, self._pool)
-            if self._retouch_model:
+            if self._refines:
                 repair = self._retouch_model.retouch(repair, result.covers, result.estimate.drawn_width)
         if self._config.texture:
             add_texture(repair.image, repair.lost)

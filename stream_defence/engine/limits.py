@@ -1,5 +1,7 @@
 """What the engine accepts, checked before anything is allocated."""
 
+from math import prod
+
 import numpy as np
 
 from ..compute.machine import total_memory
@@ -7,7 +9,7 @@ from ..config import Config
 from ..errors import UsageError
 from ..frame import MAX_PHOTO_PIXELS, MAX_PIXELS, MAX_SIDE, Image
 from ..presets import PRESETS, Method
-from .geometry import Geometry
+from .geometry import Geometry, restored_size
 from .tracked.search import sizes
 
 BASE_BYTES = 330_000_000
@@ -18,6 +20,8 @@ STILL_BYTES, SECOND_PASS_BYTES = 27, 11
 """For each pixel of a lone picture, and what its second pass may add."""
 NETWORK_BYTES, WORK_BYTES = 350, 25
 """For each pixel that the network is given, and for each working pixel in each frame of the window."""
+RESTORING_BYTES, GUESS_BYTES = 600_000_000, 12
+"""The restoring network's two passes, and its guess at each restored pixel of each frame of the window."""
 PAPER_SOLVER_BYTES, PAPER_BYTES = 600_000_000, 40
 """The paper's solver at its largest, and each pixel of its aligned window."""
 
@@ -59,11 +63,11 @@ def check_size(config: Config, width: int, height: int, *, still: bool = False) 
 def estimate_memory(config: Config, width: int, height: int, *, still: bool = False) -> int:
     """Bytes at the peak of a run through the thread graph."""
     seen = max((w * h for w, h in sizes(width, height, config.detail)), default=0)
+    refined = PRESETS[config.preset].method is Method.REFINED
     if still:
-        pixel_bytes = STILL_BYTES + (
-            SECOND_PASS_BYTES if PRESETS[config.preset].method is Method.RETOUCHED else 0
+        return (
+            BASE_BYTES + (STILL_BYTES + refined * SECOND_PASS_BYTES) * width * height + NETWORK_BYTES * seen
         )
-        return BASE_BYTES + pixel_bytes * width * height + NETWORK_BYTES * seen
     window = 2 * config.radius + 1
     frames = 3 * width * height * (window + config.radius + FRAMES_IN_FLIGHT)
     if config.preset == "paper":
@@ -76,4 +80,6 @@ def estimate_memory(config: Config, width: int, height: int, *, still: bool = Fa
         + sources * 4 * width * height
         + window * WORK_BYTES * rows * columns
         + NETWORK_BYTES * seen
+        + refined
+        * (RESTORING_BYTES + window * GUESS_BYTES * prod(restored_size((width, height), config.detail)))
     )

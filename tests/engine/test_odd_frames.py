@@ -43,6 +43,14 @@ def test_a_fence_in_a_frame_of_any_shape_changes_only_what_is_marked(size, detai
         assert 0 <= result.status.guessed <= 1 and 0 <= result.status.coverage <= 1
 
 
+@pytest.mark.parametrize("size", SIZES, ids=str)
+def test_best_takes_a_fenced_clip_of_any_shape(size):
+    height, width = size
+    frames = [cv2.resize(image[:height, :width], (width, height)) for image in images("small")[:3]]
+    for result, frame in zip(restore(frames, preset="best", assume_fence=True), frames, strict=True):
+        np.testing.assert_array_equal(result.image[result.pof == 0], frame[result.pof == 0])
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_they_may_interrupt_a_tracked_fence(kind):
     clip, odd = images("small"), odd_frames(kind, 135, 241, 3)

@@ -14,10 +14,10 @@ from stream_defence.engine.networks import inpaint as inpaint_model
 from stream_defence.engine.networks import retouch
 from stream_defence.engine.networks.cues import Picture
 from stream_defence.engine.networks.matte import MatteModel
+from stream_defence.engine.networks.restore import Guess, RestoreModel
 from stream_defence.engine.networks.runtime import Model
 from tests.engine.footage import rendered
 from tests.rigs.support import lacking
-from tools.train.learned.network import Guess, RestoreModel, Stage, stack_planes
 
 
 @pytest.fixture
@@ -66,7 +66,7 @@ def test_the_matte_network_resumes_and_a_worse_checkpoint_is_not_kept(train, tmp
 
 def test_the_presence_network_trains_and_runs_in_the_engine(train, tmp_path):
     assert train("presence", 2) == ["presence step 2"]
-    assert np.isfinite(PresenceModel(tmp_path / "presence.onnx").log_odds(rendered("light")[0].image))
+    assert np.isfinite(PresenceModel([tmp_path / "presence.onnx"]).log_odds(rendered("light")[0].image))
 
 
 def test_the_inpainting_network_goes_on_from_the_shipped_weights(train, tmp_path):
@@ -92,10 +92,12 @@ def test_the_retouching_network_trains_and_runs_in_the_engine(train, tmp_path):
     assert change.shape == (5, 32, 48) and np.isfinite(change).all()
 
 
-def test_the_restoring_network_goes_on_from_the_kept_weights(train, tmp_path):
+def test_the_restoring_network_goes_on_from_the_shipped_weights(train, tmp_path):
     assert train("restore", 2, "--go-on") == ["restore step 2"]
     frame = rendered("light")[0]
-    planes = stack_planes(frame.image, Stage.FIRST, Guess(frame.truth, frame.mask, frame.mask))
-    kept = Path(__file__).parents[2] / "tools/train/learned/restore.onnx"
-    new, old = (RestoreModel(weights).look(planes).scene for weights in (tmp_path / "restore.onnx", kept))
+    prior = Guess(frame.truth, frame.mask, frame.mask)
+    new, old = (
+        model.look(frame.image, prior).scene
+        for model in (RestoreModel(tmp_path / "restore.onnx"), RestoreModel())
+    )
     assert not np.array_equal(new, old) and cv2.PSNR(new, old) > 40

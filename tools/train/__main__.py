@@ -44,8 +44,7 @@ def main() -> None:
         args.photos.append(args.folder / "debian")
     settings = Settings(args.folder, args.steps, args.seed, args.stock, args.teacher, args.rate, args.workers)
     task = getattr(import_module(f".{args.network}_task", __package__), f"{args.network.title()}Task")
-    kept = Path(__file__).with_name("learned") if args.network == "restore" else MODELS
-    start = kept / f"{args.network}.onnx" if args.go_on else None
+    start = MODELS / f"{args.network}.onnx" if args.go_on else None
     train(task(photographs.load(args.photos), settings), settings, start)
 
 

@@ -51,13 +51,12 @@ class Studio:
         self._random, self._photos, self._grain = random, photos, draw_grain(random)
         self._fences = deque[Fence](maxlen=stock)
 
-    def film(self, frames: int, nearness: float = 1.0) -> Film:
-        """`nearness` is as `near_fence.view` takes it."""
+    def film(self, frames: int) -> Film:
         random = self._random
         if not self._fences or chance(random, 0.6):
             self._fences.append(draw_sharp_fence(random, odd=chance(random, ODD)))
         fence, scene = self._fences[random.integers(len(self._fences))], self._scene()
-        layer, width = near_fence.view(random, fence, scene, nearness)
+        layer, width = near_fence.view(random, fence, scene, 1.0)
         scene, outline = self._with_shallow_focus(scene, sharp_fence=width < 3 * fence.width)
         if chance(random, UNFENCED):
             layer = 0 * layer

@@ -11,20 +11,20 @@ from stream_defence.compute.pool import SERIAL
 from stream_defence.engine.geometry import resize
 from stream_defence.engine.layer.matte import NO_SHADE, OPACITY, Matte
 from stream_defence.engine.layer.unmix import unmix
+from stream_defence.engine.learned.guesses import inpainted
+from stream_defence.engine.learned.rtmf import Seen, align, find_flow, fuse
 from stream_defence.engine.networks.inpaint import InpaintModel
 from stream_defence.engine.networks.matte import MatteModel
+from stream_defence.engine.networks.restore import Fused, Guess, RestoreModel, stack_planes
 from stream_defence.frame import Array, Image
 
 from .drawing import Random, chance, spread, stroke
 from .film import SIDE, Studio, Take
-from .learned.network import Guess, RestoreModel, Stage, stack_planes
-from .learned.priors import from_half_size, inpainted
-from .learned.rtmf import Seen, align, find_flow, fuse
 from .strokes import draw_marks
 from .tracking import from_others, tracked
 
-VIDEOS, LARGE = 0.4, 0.15
-"""The shares of films that are videos, and photographs that are first restored at half their size."""
+VIDEOS = 0.6
+"""The share of films that are videos. The rest are single frames, for the first pass."""
 MISSED, MARKED = 0.08, 0.07
 """The shares whose matte has missed everything, and with strokes or a mask."""
 
@@ -40,23 +40,18 @@ class Examples:
         while True:
             if (written := self._weights.stat().st_mtime) != self._loaded:
                 self._model, self._loaded = RestoreModel(self._weights), written
-            pick = self._random.random()
-            yield from (
-                self._video() if pick < VIDEOS else self._large() if pick > 1 - LARGE else self._still()
-            )
+            yield from self._video() if chance(self._random, VIDEOS) else self._still()
 
     def _still(self) -> Iterator[Array]:
         (take,), (matte,), (marked,), side = self._shoot(1)
-        yield _example(self._first_planes(take.frame, matte, side, marked), take, marked)
+        yield _example(take, self._first_prior(take.frame, matte, side), None, marked)
 
     def _video(self) -> Iterator[Array]:
         takes, mattes, marks, side = self._shoot(int(self._random.choice([3, 4, 5, 5])))
-        firsts = [
-            self._first_planes(t.frame, m, side, mark)
-            for t, m, mark in zip(takes, mattes, marks, strict=True)
-        ]
+        firsts = [self._first_prior(t.frame, matte, side) for t, matte in zip(takes, mattes, strict=True)]
         window = [
-            Seen.of(take.frame, self._model.look(planes)) for take, planes in zip(takes, firsts, strict=True)
+            Seen.of(take.frame, self._model.look(take.frame, prior, None, marked))
+            for take, prior, marked in zip(takes, firsts, marks, strict=True)
         ]
         for n in (1, 0):
             own = window[n]
@@ -64,21 +59,12 @@ class Examples:
                 own, [align(own, other, find_flow(own, other)) for other in window if other is not own]
             )
             prior = self._prior(own.frame, from_others(takes, mattes, n), mattes[n], side)
-            planes = stack_planes(own.frame, Stage.WINDOW, prior, fused, marks[n])
-            yield _example(planes, takes[n], marks[n])
+            yield _example(takes[n], prior, fused, marks[n])
             if n:  # a frame that has been restored stands in for itself
-                window[n] = Seen.of(own.frame, self._model.look(planes))
+                guess = self._model.look(own.frame, prior, fused, marks[n])
+                window[n] = Seen.of(own.frame, guess)
         if chance(self._random, 0.5):
-            yield _example(firsts[-1], takes[-1], marks[-1])
-
-    def _large(self) -> Iterator[Array]:
-        film = self._studio.film(1, nearness=spread(self._random, 1.5, 4))
-        (take,), half = film.takes, resize(film.takes[0].frame, (SIDE // 2,) * 2)
-        (matte,), side = tracked(self._random, film, self._matte)
-        guess = self._model.look(self._first_planes(half, matte, side))
-        yield _example(
-            stack_planes(take.frame, Stage.ENLARGED, from_half_size(half, guess, take.frame)), take
-        )
+            yield _example(takes[-1], firsts[-1], None, marks[-1])
 
     def _shoot(self, frames: int) -> tuple[list[Take], list[Matte], list[Array | None], int]:
         """Returns the takes, the matte and the marks of each, and the side at which the matte was drawn."""
@@ -93,9 +79,8 @@ class Examples:
             marks = [np.roll(painted, shift, (0, 1)) for shift in shifts]
         return film.takes, list(map(_covered, mattes, marks)), marks, side
 
-    def _first_planes(self, frame: Image, matte: Matte, side: int, marked: Array | None = None) -> Array:
-        prior = self._prior(frame, unmix(frame, matte, SERIAL)[0], matte, side)
-        return stack_planes(frame, Stage.FIRST, prior, marked=marked)
+    def _first_prior(self, frame: Image, matte: Matte, side: int) -> Guess:
+        return self._prior(frame, unmix(frame, matte, SERIAL)[0], matte, side)
 
     def _prior(self, frame: Image, scene: Unmixed, matte: Matte, drawn_side: int) -> Guess:
         opacity = resize(matte.planes[OPACITY], frame.shape[1::-1])
@@ -119,7 +104,8 @@ def _covered(matte: Matte, marked: Array | None) -> Matte:
     return matte if marked is None else Matte(np.where(marked > 0, solid, matte.planes), matte.foreground)
 
 
-def _example(planes: Array, take: Take, marked: Array | None = None) -> Array:
+def _example(take: Take, prior: Guess, fused: Fused | None = None, marked: Array | None = None) -> Array:
+    planes = stack_planes(take.frame, prior, fused, marked)
     opacity = cv2.convertScaleAbs(take.layer[..., 3], alpha=255)
     opacity = opacity if marked is None else cv2.max(opacity, marked)
     return np.concatenate([planes, cv2.split(take.truth), opacity[None]])

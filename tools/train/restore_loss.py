@@ -4,7 +4,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from .learned.network import ERROR_RANGE
+from stream_defence.engine.networks.restore import ERROR_RANGE
+
 from .visibility import visible_error
 
 

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from .learned.network import ERROR_RANGE, PICTURES, PRIOR_OPACITY, Stage
+from stream_defence.engine.networks.restore import ERROR_RANGE, PICTURES, PRIOR_OPACITY
 
 WIDTHS, DOWN_BLOCKS, UP_BLOCKS = (32, 32, 56, 80, 112), (0, 1, 1, 1, 3), (0, 1, 1, 1)
 """Channels at a half of the size, a quarter and so on, and the blocks at each."""
@@ -59,13 +59,12 @@ class RestoreNet(nn.Module):
 def cues_of(planes: Tensor) -> Tensor:
     """Of about unit size. Small differences are stretched, as a trace of wire is a few levels."""
     frame, prior, fused, median = (planes[:, part] / 255 for part in PICTURES)
-    opacity, error, doubt, marked, stage = planes[:, PRIOR_OPACITY:].split(1, 1)
-    has_window, enlarged = _is(stage, Stage.WINDOW), _is(stage, Stage.ENLARGED)
+    opacity, error, doubt, marked, has_window = planes[:, PRIOR_OPACITY:].split(1, 1)
     apart, moved, removed = fused - frame, median - frame, prior - frame
     cues = [
         4 * frame - 2,
         5 * apart,
-        has_window * (2.7 - doubt * (3.5 / 255)).clamp(min=0) - enlarged,
+        has_window * (2.7 - doubt * (3.5 / 255)).clamp(min=0),
         5 * moved,
         (16 * moved.abs().mean(1, keepdim=True) + 1e-4).sqrt(),
         has_window,
@@ -87,10 +86,6 @@ def mix(planes: Tensor, parts: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     scene = scene + of_prior.sigmoid() * (prior - scene)
     scene = scene + (of_fused - 1).sigmoid() * (fused - scene)
     return scene + 0.25 * gate * touch, logit - 1, log_error - 3.5
-
-
-def _is(stage: Tensor, wanted: Stage) -> Tensor:
-    return 1 - (stage - wanted.value).abs().clamp(max=1)
 
 
 def _stretched(difference: Tensor) -> Tensor:

@@ -1,4 +1,4 @@
-"""Teaches the restoring network all of its passes at once, while other processes film."""
+"""Teaches the restoring network both of its passes at once, while other processes film."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -10,10 +10,10 @@ import torch
 from torch import Tensor, nn
 from torch.utils.data import DataLoader, IterableDataset, get_worker_info
 
+from stream_defence.engine.networks.restore import CHANNELS, PICTURES
 from stream_defence.frame import Array
 
 from .drawing import Random, chance
-from .learned.network import CHANNELS, PICTURES
 from .loop import VALIDATION_SEED, Settings, forward
 from .optimiser import DEVICE
 from .photographs import Photographs
@@ -23,7 +23,7 @@ from .restore_net import Exported, RestoreNet, cues_of, mix
 
 BATCHES = ((9, 128), (14, 96), (9, 128), (4, 224)) if DEVICE.type == "cpu" else ((32, 320),)
 """Pictures and their side, in turn. Many small ones teach faster, and large ones teach to look further."""
-USES = 14
+USES = 24
 """Times that a piece of an example is shown, on average: filming it costs more than learning from it."""
 
 

@@ -1,7 +1,7 @@
 """Makes a matte as wrong as those of real fences are.
 
-The matte network has learnt the drawn fences, so it errs less on them than it does in use. The retouching
-network would learn to trust it, and so put real wire back and smear scene that was taken for wire.
+The matte network has learnt the drawn fences, so it errs less on them than it does in use. Later
+networks would learn to trust it, and so put real wire back and smear scene that was taken for wire.
 """
 
 import cv2

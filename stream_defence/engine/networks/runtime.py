@@ -31,11 +31,13 @@ class Model:
         self._stride, self._turn = stride, threading.Lock()
 
     def run(self, planes: Array, outputs: Sequence[str]) -> list[Array]:
-        """`planes` is (n, h, w) float32, and is mirrored out to the stride. So the results may be larger."""
+        """`planes` is (n, h, w), and is mirrored out to the stride. So the results may be larger."""
         if any(padding := [-side % self._stride for side in planes.shape[1:]]):
             planes = np.pad(planes, [(0, 0), *((0, more) for more in padding)], "symmetric")
         with self._turn:
-            return [result[0] for result in self._forward(np.ascontiguousarray(planes)[None], outputs)]
+            return [
+                result[0] for result in self._forward(np.ascontiguousarray(planes, np.float32)[None], outputs)
+            ]
 
     def _forward(self, cues: Array, outputs: Sequence[str]) -> Sequence[Array]:
         if self._on_gpu and cues[0, 0].size >= GPU_PIXELS:

@@ -1,39 +1,28 @@
 """The restoring network: from a frame and what else is known of it, to the scene. See docs/network.md."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 from pathlib import Path
 
 import cv2
 import numpy as np
 
-from stream_defence.backends.interface import Unmixed
-from stream_defence.engine.layer.surroundings import interpolate
-from stream_defence.engine.networks.runtime import Model, pieces
-from stream_defence.frame import Array, Image
+from ...backends.interface import Unmixed
+from ...frame import Array, Image
+from ..layer.surroundings import interpolate
+from .runtime import Model, Region, pieces
+from .sessions import MODELS
 
 STRIDE = 32
 FRAME, PRIOR, FUSED, MEDIAN = PICTURES = [slice(start, start + 3) for start in range(0, 12, 3)]
-PRIOR_OPACITY, PRIOR_ERROR, FUSED_ERROR, MARKED, STAGE = range(12, 17)
-CHANNELS = STAGE + 1
+PRIOR_OPACITY, PRIOR_ERROR, FUSED_ERROR, MARKED, HAS_WINDOW = range(12, 17)
+CHANNELS = HAS_WINDOW + 1
 """The planes that the network is given, all from 0 to 255."""
 ERROR_RANGE = 7.0
 """Natural logarithms from an error level of 0 to one of 255, which stands for 255 grey levels."""
 ERRORS = (255 * np.exp(ERROR_RANGE * (np.arange(256) / 255 - 1))).astype(np.float32)
 """For each error level, the mean error in grey levels."""
-TILE, CONTEXT = 1088, 96
+TILE, CONTEXT = 704, 64
 """Pixels in the side of a piece that is restored at once, which bounds the memory, and seen around it."""
-
-
-class Stage(IntEnum):
-    """Where the prior comes from, and whether other frames are shown too."""
-
-    FIRST = 0
-    """The prior is the frame without the fence that was tracked, saved or painted."""
-    ENLARGED = 1
-    """The prior is the network's own answer at half the size."""
-    WINDOW = 2
-    """The prior is the tracked method's result, and the network's guesses at other frames have been fused."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +36,9 @@ class Guess:
     """(h, w) uint8: how wrong the scene is likely to be. The network gives an index of `ERRORS`, and the
     tracked method its uncertainty."""
 
+    def part(self, region: Region) -> "Guess":
+        return Guess(self.scene[region], self.opacity[region], self.error[region])
+
 
 @dataclass(frozen=True)
 class Fused:
@@ -58,6 +50,9 @@ class Fused:
     median: Image
     """Of those frames as they came, which owes nothing to any matte."""
 
+    def part(self, region: Region) -> "Fused":
+        return Fused(self.scene[region], self.error[region], self.median[region])
+
 
 def error_level(grey_levels: Array) -> Array:
     """Returns the uint8 indices of `ERRORS` for these errors."""
@@ -66,18 +61,18 @@ def error_level(grey_levels: Array) -> Array:
 
 
 def stack_planes(
-    frame: Image, stage: Stage, prior: Guess, fused: Fused | None = None, marked: Array | None = None
+    frame: Image, prior: Guess, fused: Fused | None = None, marked: Array | None = None
 ) -> Array:
     """Returns (CHANNELS, h, w) uint8. What is `marked` is blanked out, so that none of it can come back.
 
-    With nothing `fused`, a plain fill of the prior takes its place.
+    In a first pass nothing is `fused`, and a plain fill of the prior takes its place.
     """
     planes = np.zeros((CHANNELS, *frame.shape[:2]), np.uint8)
     if marked is not None:
         frame, planes[MARKED] = cv2.copyTo(np.full_like(frame, 128), marked, frame.copy()), marked
     planes[FRAME] = planes[MEDIAN] = cv2.split(frame)
     planes[PRIOR], planes[PRIOR_OPACITY] = cv2.split(prior.scene), prior.opacity
-    planes[PRIOR_ERROR], planes[STAGE] = prior.error, stage
+    planes[PRIOR_ERROR], planes[HAS_WINDOW] = prior.error, fused is not None
     if fused:
         planes[FUSED], planes[MEDIAN] = cv2.split(fused.scene), cv2.split(fused.median)
         planes[FUSED_ERROR] = fused.error
@@ -89,18 +84,24 @@ def stack_planes(
 def _wider_fill(prior: Guess) -> Image:
     """Interpolates across the wires and their halos, as a small network cannot draw a sky that smooth."""
     holes = cv2.dilate(cv2.convertScaleAbs(prior.opacity, alpha=2.5), np.ones((5, 5), np.uint8))
-    return cv2.convertScaleAbs(interpolate(Unmixed(prior.scene, holes), 1).filled)[..., :3]
+    return cv2.convertScaleAbs(interpolate(Unmixed(np.ascontiguousarray(prior.scene), holes), 1).filled)[
+        ..., :3
+    ]
 
 
 class RestoreModel:
-    def __init__(self, weights: Path) -> None:
-        self._model = Model(weights, STRIDE)
+    def __init__(self, weights: Path = MODELS / "restore.onnx", *, backend: str = "cpu") -> None:
+        self._model = Model(weights, STRIDE, backend)
 
-    def look(self, planes: Array) -> Guess:
-        """Takes what `stack_planes` gives."""
-        _, height, width = planes.shape
+    def look(
+        self, frame: Image, prior: Guess, fused: Fused | None = None, marked: Array | None = None
+    ) -> Guess:
+        """Returns the guess for what `stack_planes` takes. A large picture is done a piece at a time."""
+        height, width = frame.shape[:2]
         answer = np.empty((5, height, width), np.uint8)
         for seen, kept in pieces(height, width, TILE, CONTEXT, STRIDE):
-            (levels,) = self._model.run(planes[:, *seen].astype(np.float32), ["levels"])
+            others, marks = fused and fused.part(seen), None if marked is None else marked[seen]
+            planes = stack_planes(frame[seen], prior.part(seen), others, marks)
+            (levels,) = self._model.run(planes, ["levels"])
             answer[:, *seen][:, *kept] = levels[:, *kept]
-        return Guess(cv2.merge(list(answer[:3])), answer[3], answer[4])
+        return Guess(cv2.merge(list(answer[:3])), answer[3].copy(), answer[4].copy())

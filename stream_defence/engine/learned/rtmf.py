@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from stream_defence.compute.jit import kernel
-from stream_defence.frame import Array, Image
-
-from .network import ERRORS, Fused, Guess, error_level
+from ...compute.jit import kernel
+from ...frame import Array, Image
+from ..networks.restore import ERRORS, Fused, Guess, error_level
 
 f32 = np.float32
 
@@ -19,6 +18,8 @@ UNSEEN = 255
 """The error level of a sample that lies outside its frame."""
 SURE_VARIANCE = 25.0
 """Two samples with less than this between them tell about as well as any whether the flow is right."""
+FINE_FLOW_PIXELS = 600_000
+"""The flow of a larger frame is solved at a quarter of its size, not a half. That takes a fifth as long."""
 BLOCK = 4
 """Pixels in the side of a square that has one mismatch."""
 
@@ -54,9 +55,12 @@ class Sample:
 
 def find_flow(own: Seen, other: Seen) -> Array:
     """Returns (h, w, 2) float32: the pixels from each place in `own` to the same place in `other`."""
-    solver = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-    solver.setPatchSize(12)
-    solver.setPatchStride(6)
+    if own.grey.size > FINE_FLOW_PIXELS:
+        solver = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
+    else:
+        solver = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+        solver.setPatchSize(12)
+        solver.setPatchStride(6)
     return solver.calc(own.grey, other.grey, None)  # type: ignore[call-overload]
 
 

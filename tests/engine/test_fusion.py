@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from stream_defence.engine.learned import rtmf
+from stream_defence.engine.learned.rtmf import UNSEEN, VARIANCES, Sample, Seen, align, find_flow, fuse
+from stream_defence.engine.networks.restore import ERRORS, Guess, error_level
 from tests.engine.footage import rendered
-from tools.train.learned import rtmf
-from tools.train.learned.network import ERRORS, Guess, error_level
-from tools.train.learned.rtmf import UNSEEN, VARIANCES, Sample, Seen, align, find_flow, fuse
 
 SURE, UNSURE = error_level(np.array([[1.0, 30.0]], np.float32))[0]
 

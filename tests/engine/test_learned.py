@@ -1,23 +1,22 @@
-"""The restoring network's passes, tried in the engine with the weights so far."""
-
-from pathlib import Path
+"""The restoring network, as a video's last stage under `best`."""
 
 import cv2
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from stream_defence import Defencer
+from stream_defence.engine.layer.matte import SHADE
+from stream_defence.engine.networks import restore as network
+from stream_defence.engine.networks.matte import MatteModel
 from stream_defence.synthetic import Clip, ClipSpec
-from tests.engine.footage import rendered, restore, score
-from tools.train.learned import network, trial
+from tests.engine.footage import config, feed, rendered, restore, score
 
-WEIGHTS = Path(trial.__file__).with_name("restore.onnx")
 SMALL = {"width": 256, "height": 144}
 
 
 def learned(frames):
-    with trial.in_the_engine(WEIGHTS):
-        return restore(frames, preset="best", texture=False, assume_fence=True)
+    return restore(frames, preset="best", texture=False, assume_fence=True)
 
 
 def test_the_fence_goes_and_nothing_else_changes():
@@ -30,12 +29,41 @@ def test_the_fence_goes_and_nothing_else_changes():
 
 
 def test_a_picture_in_pieces_has_no_seams(monkeypatch):
-    frame, model = rendered("light")[0], network.RestoreModel(WEIGHTS)
+    frame, model = rendered("light")[0], network.RestoreModel()
     prior = network.Guess(frame.truth, frame.mask, frame.mask)
-    planes = network.stack_planes(frame.image, network.Stage.FIRST, prior)
-    whole = model.look(planes).scene
+    whole = model.look(frame.image, prior).scene
     monkeypatch.setattr(network, "TILE", 150)
-    assert 0 < np.mean((whole - model.look(planes).scene.astype(float)) ** 2) < 0.1
+    assert 0 < np.mean((whole - model.look(frame.image, prior).scene.astype(float)) ** 2) < 0.1
+
+
+def test_wire_that_the_matte_missed_goes_where_other_frames_show_the_scene(monkeypatch):
+    clip, detect = list(Clip(ClipSpec(**SMALL, frames=5, parallax_pixels=5))), MatteModel.detect
+
+    def faint(*arguments):
+        found = detect(*arguments)
+        planes = found.matte.planes
+        planes[:SHADE, :, 2 * planes.shape[2] // 3 :] //= 4
+        return found
+
+    monkeypatch.setattr(MatteModel, "detect", faint)
+    results = learned([frame.image for frame in clip])
+    monkeypatch.setattr(network.RestoreModel, "look", lambda _, frame, prior, *more: prior)
+    assert score(results, clip) > score(learned([frame.image for frame in clip]), clip) + 2
+
+
+def test_with_only_a_mask_what_is_not_marked_stays():
+    """Bars that the network would take for a fence lie beside what is marked."""
+    clip = [frame.truth.copy() for frame in rendered("no fence")[:3]]
+    mask = np.zeros(clip[0].shape[:2], np.uint8)
+    mask[100:130, 60:90] = 255
+    for image in clip:
+        image[:, 400:404] = image[:, 440:444] = 30
+        image[mask > 0] = (255, 0, 255)
+    for result, image in zip(
+        feed(Defencer(config(preset="best"), mask=iter([mask] * 3)), clip), clip, strict=True
+    ):
+        assert_array_equal(result.image[:, 110:], image[:, 110:])
+        assert cv2.absdiff(result.image, image)[mask > 0].max(axis=1).min() > 60
 
 
 @pytest.mark.parametrize("parallax", [0, 4])
