@@ -196,12 +196,15 @@ def _decode_jpeg(payload: bytes, shape: tuple[int, int, int] | None) -> Image:
 
 def _jpeg_size(data: bytes) -> tuple[int, int]:
     """Its height and width, from its header alone."""
+    from PIL.Image import DecompressionBombError
     from PIL.JpegImagePlugin import JpegImageFile
 
     if not data.startswith(b"\xff\xd8"):
         raise MalformedMessage("the picture is not a JPEG, and the header does not describe raw pixels")
     try:
         return JpegImageFile(io.BytesIO(data)).size[::-1]
+    except DecompressionBombError:
+        raise MalformedMessage("the JPEG is over the limit of 8K") from None
     except (OSError, SyntaxError, ValueError, struct.error):
         raise MalformedMessage("the JPEG is damaged") from None
 
