@@ -32,7 +32,8 @@ class PresenceModel:
         return any(self._judge(view) >= log_odds for view in views(image))
 
     def _judge(self, view: Image) -> float:
-        return float(np.mean([model.run(cues(view), ["log_odds"])[0] for model in self._models]))
+        planes = cues(view)
+        return float(np.mean([model.run(planes, ["log_odds"])[0] for model in self._models]))
 
 
 def views(image: Image) -> Iterator[Image]:

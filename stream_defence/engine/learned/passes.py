@@ -33,6 +33,7 @@ class Passes:
     """Takes the frames of one stream in order. First passes run on the pool's spare cores."""
 
     def __init__(self, backend: str, pool: WorkerPool) -> None:
+        # Threads take turns with a model, so first passes have models of their own.
         self._pool, self._inpaint_model = pool, InpaintModel(backend=backend)
         self._first_model, self._second_model = (RestoreModel(backend=backend) for _ in range(2))
         self._seen: dict[int, Callable[[], Seen]] = {}

@@ -6,9 +6,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ...backends.interface import Unmixed
 from ...frame import Array, Image
-from ..layer.surroundings import interpolate
+from .retouch import wider_fill
 from .runtime import Model, Region, pieces
 from .sessions import MODELS
 
@@ -77,16 +76,9 @@ def stack_planes(
         planes[FUSED], planes[MEDIAN] = cv2.split(fused.scene), cv2.split(fused.median)
         planes[FUSED_ERROR] = fused.error
     else:
-        planes[FUSED] = cv2.split(_wider_fill(prior))
+        # A small network cannot draw a sky as smooth as this.
+        planes[FUSED] = cv2.split(cv2.convertScaleAbs(wider_fill(prior.scene, prior.opacity, 2.5)))
     return planes
-
-
-def _wider_fill(prior: Guess) -> Image:
-    """Interpolates across the wires and their halos, as a small network cannot draw a sky that smooth."""
-    holes = cv2.dilate(cv2.convertScaleAbs(prior.opacity, alpha=2.5), np.ones((5, 5), np.uint8))
-    return cv2.convertScaleAbs(interpolate(Unmixed(np.ascontiguousarray(prior.scene), holes), 1).filled)[
-        ..., :3
-    ]
 
 
 class RestoreModel:

@@ -83,9 +83,12 @@ def reach_of(pof: Array) -> Array:
     return cv2.blur(near, (3, 3))
 
 
-def wider_fill(image: Image, uncertainty: Array) -> Array:
-    """(h, w, 3) float32: the picture interpolated across holes that are two pixels wider on each side."""
-    holes = cv2.dilate(cv2.convertScaleAbs(uncertainty, alpha=2), np.ones((5, 5), np.uint8))
+def wider_fill(image: Image, cover: Array, gain: float = 2) -> Array:
+    """(h, w, 3) float32: the picture interpolated across holes that are two pixels wider on each side.
+
+    The holes are `gain` times the uint8 `cover`. Each network has learnt on a gain of its own.
+    """
+    holes = cv2.dilate(cv2.convertScaleAbs(cover, alpha=gain), np.ones((5, 5), np.uint8))
     return interpolate(Unmixed(np.ascontiguousarray(image), holes), 1).filled[..., :3]
 
 
